@@ -5,7 +5,7 @@ import type { PutObjectCommandInput } from '@aws-sdk/client-s3';
 
 import type { Pin, ReadSource } from '../sources/source';
 import type { BufferPool } from './buffer-pool';
-import { encodeCrc32 } from '../crc32';
+import { encodeCrc32 } from '../../shared/crc32';
 import { MIB, type PartRange } from './part-sizes';
 
 export interface BufferedPayload {

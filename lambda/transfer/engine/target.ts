@@ -18,7 +18,7 @@ import { ifFound } from '../../shared/s3';
 import type { Attributes } from '../sources/source';
 import { s3Uri, type TransferRequest } from '../tdf/request';
 import type { Buckets } from '../buckets';
-import { fullCrc32 } from '../crc32';
+import { fullCrc32 } from '../../shared/crc32';
 import { Concessions } from './concessions';
 import { objectHeaders } from './object-headers';
 import { type HeldPart, heldPart, type OpenUpload } from './open-upload';

@@ -1,6 +1,6 @@
 import { codeOf, messageOf, statusOf } from '../../shared/errors';
 import { TransferError } from '../failures';
-import { combineCrc32 } from '../crc32';
+import { combineCrc32 } from '../../shared/crc32';
 import type { HeldPart, OpenUpload } from './open-upload';
 import { targetExists } from './overwrite-guard';
 import type { Job, WrittenObject, Plan } from './types';

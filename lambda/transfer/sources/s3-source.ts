@@ -8,7 +8,7 @@ import {
 import { statusOf } from '../../shared/errors';
 import { ifFound, type ObjectLocation } from '../../shared/s3';
 import type { Buckets } from '../buckets';
-import { fullCrc32 } from '../crc32';
+import { fullCrc32 } from '../../shared/crc32';
 import { TRANSFER_MARK } from '../tdf/transfer-id';
 import { SourceMissingError, TransferError } from '../failures';
 import { s3Uri, type TransferRequest } from '../tdf/request';

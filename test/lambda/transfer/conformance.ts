@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 
-import { encodeCrc32 } from '../../../lambda/transfer/crc32';
+import { encodeCrc32 } from '../../../lambda/shared/crc32';
 import { fingerprint, MIB, noise } from '../../support/bytes';
 import { errorReply, failWith, type Interceptor, loseReply, when } from '../../support/s3';
 import { DELETE_SOURCE, type TransferRig, VERSION_A, VERSION_B } from './rig';

@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 
 import fc from 'fast-check';
 
-import { combineCrc32, encodeCrc32 } from '../../../lambda/transfer/crc32';
+import { combineCrc32, encodeCrc32 } from '../../../lambda/shared/crc32';
 
 test("the parts' checksums combine to the checksum of the whole", () => {
   const property = fc.property(fc.array(fc.uint8Array({ maxLength: 600, size: 'max' })), (parts) => {
