@@ -3,6 +3,7 @@ import { gzip } from 'node:zlib';
 
 import { HeadObjectCommand, PutObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 
+import { sendLean } from '../shared/lean';
 import { ifFound, isConditionFailure } from '../shared/s3';
 import type { Deadline } from './deadline';
 import { type AnnouncedFile, noticeFor } from './late-files';
@@ -47,12 +48,12 @@ export class Labeller {
         Body: document.json,
         ContentType: 'application/json',
       };
-      this.stored ??= this.s3
-        .send(new PutObjectCommand(put), deadline.forRequest())
-        .catch((error: unknown) => {
+      this.stored ??= sendLean(this.s3, new PutObjectCommand(put), deadline.forRequest()).catch(
+        (error: unknown) => {
           this.stored = undefined;
           throw error;
-        });
+        },
+      );
       await this.stored;
     }
     return { [SCHEMA_METADATA]: text };
@@ -74,7 +75,7 @@ export class Files {
     const notice = noticePrefix === undefined ? undefined : noticeFor(files, Date.now());
     if (!notice) return;
     const put = { Bucket, Key: `${noticePrefix ?? ''}${notice.name}`, Body: notice.json };
-    await this.s3.send(new PutObjectCommand(put), this.deadline.forRequest());
+    await sendLean(this.s3, new PutObjectCommand(put), this.deadline.forRequest());
   }
 
   /** False when the key is taken or being taken, possibly by this very request's first try. */
@@ -90,7 +91,7 @@ export class Files {
       IfNoneMatch: '*',
     });
     try {
-      await this.s3.send(command, this.deadline.forRequest());
+      await sendLean(this.s3, command, this.deadline.forRequest());
       return true;
     } catch (error) {
       if (isConditionFailure(error)) return false;

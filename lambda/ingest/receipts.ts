@@ -10,6 +10,7 @@ import {
   type S3Client,
 } from '@aws-sdk/client-s3';
 
+import { sendLean } from '../shared/lean';
 import { ifFound } from '../shared/s3';
 import type { Deadline } from './deadline';
 import { idOf } from './events';
@@ -124,7 +125,7 @@ export class Receipts {
     const receipt: Receipt = { version: 2, owner: this.buckets.raw, files };
     const Body = gzipSync(JSON.stringify(receipt), { level: 1 });
     const command = new PutObjectCommand({ ...this.locate(name), Body, ContentType: 'application/gzip' });
-    await this.s3.send(command, this.deadline.forRequest());
+    await sendLean(this.s3, command, this.deadline.forRequest());
     return name;
   }
 

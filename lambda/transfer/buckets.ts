@@ -2,13 +2,7 @@ import { HeadBucketCommand, type S3Client, type S3ClientConfig } from '@aws-sdk/
 
 import { connection, type ConnectionOptions, createS3Client } from '../shared/clients';
 import { statusOf } from '../shared/errors';
-import {
-  paceBodies,
-  type Pacer,
-  payAsRequester,
-  renewRefusedCredentials,
-  skipPayloadHash,
-} from './client-middleware';
+import { payAsRequester, renewRefusedCredentials, skipPayloadHash } from './client-middleware';
 import { isExpiredToken, TransferError } from './failures';
 
 export interface BucketClients {
@@ -36,16 +30,15 @@ export class Buckets {
   constructor(
     options: ConnectionOptions,
     config: S3ClientConfig = {},
-    private readonly terms: { readonly bandwidth?: Pacer; readonly requesterPays?: boolean } = {},
+    private readonly requesterPays = false,
   ) {
-    // Waiting for "100 Continue" would add a round trip to every part.
-    this.config = { ...connection(options), expectContinueHeader: false, ...config };
+    this.config = { ...connection(options), ...config };
   }
 
   /** The buckets as a request reaches them: with Requester Pays, every call of every client accepts the charges. */
   for({ requesterPays }: { readonly requesterPays?: boolean }): Buckets {
     if (!requesterPays) return this;
-    return (this.paying ??= new Buckets({}, this.config, { ...this.terms, requesterPays }));
+    return (this.paying ??= new Buckets({}, this.config, requesterPays));
   }
 
   async clientsFor(bucket: string): Promise<BucketClients> {
@@ -101,10 +94,9 @@ export class Buckets {
         { ...this.config, region: retryingClient.config.region, credentials, maxAttempts: 1, logger: SILENT },
       );
       skipPayloadHash(noRetryClient);
-      if (this.terms.bandwidth) paceBodies(noRetryClient, this.terms.bandwidth);
       for (const client of [retryingClient, noRetryClient]) {
         renewRefusedCredentials(client);
-        if (this.terms.requesterPays) payAsRequester(client);
+        if (this.requesterPays) payAsRequester(client);
       }
       clients = { retryingClient, noRetryClient };
       this.byRegion.set(region, clients);

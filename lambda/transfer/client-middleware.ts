@@ -1,20 +1,12 @@
-import type { Readable } from 'node:stream';
-
 import { ListObjectsV2Command, type S3Client } from '@aws-sdk/client-s3';
 
 import { codeOf, statusOf } from '../shared/errors';
 import { outside } from '../shared/outside';
 import { isExpiredToken } from './failures';
 
-/** Lets a body through no faster than a cap allows. */
-export interface Pacer {
-  pace(body: Uint8Array | Readable): Readable;
-}
-
 interface Request {
   readonly method: string;
   readonly headers: Record<string, string>;
-  body?: string | Uint8Array | Readable;
 }
 
 /** A body that carries a signed CRC32 over TLS needs no SHA-256 too, which would be most of an upload's CPU time. */
@@ -37,18 +29,6 @@ export function payAsRequester(client: S3Client): void {
       return next(args);
     },
     { step: 'build', name: 'payAsRequester' },
-  );
-}
-
-/** After the SDK has framed a stream in chunks, which S3 refuses below 8 KiB. */
-export function paceBodies(client: S3Client, bandwidth: Pacer): void {
-  client.middlewareStack.add(
-    (next) => (args) => {
-      const request = args.request as Request;
-      if (typeof request.body === 'object') request.body = bandwidth.pace(request.body);
-      return next(args);
-    },
-    { step: 'deserialize', name: 'paceBodies' },
   );
 }
 

@@ -61,7 +61,7 @@ export class TransferEngine {
     const bandwidth = options.maxBandwidth ? new Bandwidth(options.maxBandwidth) : undefined;
     // Threads already bound the connections, and a request that waits for a socket can time out.
     this.buckets =
-      parent?.buckets ?? new Buckets({ idleTimeoutMs, maxSockets: Infinity }, options.s3, { bandwidth });
+      parent?.buckets ?? new Buckets({ idleTimeoutMs, maxSockets: Infinity, bandwidth }, options.s3);
     this.http = parent?.http ?? new HttpClient(options.access, idleTimeoutMs, options.sourceHeaders);
     this.buffers = parent?.buffers ?? new BufferPool();
   }

@@ -1,8 +1,6 @@
 import { Readable } from 'node:stream';
 import { crc32 } from 'node:zlib';
 
-import type { PutObjectCommandInput } from '@aws-sdk/client-s3';
-
 import type { Pin, ReadSource } from '../sources/source';
 import type { BufferPool } from './buffer-pool';
 import { encodeCrc32 } from '../../shared/crc32';
@@ -25,19 +23,6 @@ const SLOW_WINDOW_MS = 1000;
 
 /** S3 refuses a chunk below 8 KiB, and gives up on a request that is silent for 20 s. */
 const MIN_CHUNK_BYTES = 16 * 1024;
-
-/** TLS encrypts all of a write into a buffer of its own, so a part in one write would be in memory twice. */
-const WRITE_BYTES = 512 * 1024;
-
-/** For a request that is sent once: the SDK cannot retry a stream. */
-export function inShortWrites(payload: Payload): Pick<PutObjectCommandInput, 'Body' | 'ContentLength'> {
-  const { Body: bytes } = payload;
-  if (!Buffer.isBuffer(bytes) || bytes.length <= WRITE_BYTES) return payload;
-  const slices = Array.from({ length: Math.ceil(bytes.length / WRITE_BYTES) }, (_, index) =>
-    bytes.subarray(index * WRITE_BYTES, (index + 1) * WRITE_BYTES),
-  );
-  return { ...payload, Body: Readable.from(slices), ContentLength: bytes.length };
-}
 
 export function bufferedPayload(bytes: Buffer): BufferedPayload {
   return { Body: bytes, ChecksumCRC32: encodeCrc32(crc32(bytes)) };

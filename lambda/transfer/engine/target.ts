@@ -14,6 +14,7 @@ import {
 } from '@aws-sdk/client-s3';
 
 import { statusOf } from '../../shared/errors';
+import { sendLean } from '../../shared/lean';
 import { ifFound } from '../../shared/s3';
 import type { Attributes } from '../sources/source';
 import { s3Uri, type TransferRequest } from '../tdf/request';
@@ -23,7 +24,7 @@ import { Concessions } from './concessions';
 import { objectHeaders } from './object-headers';
 import { type HeldPart, heldPart, type OpenUpload } from './open-upload';
 import { type Condition, OverwriteGuard } from './overwrite-guard';
-import { inShortWrites, type Payload } from './payloads';
+import type { Payload } from './payloads';
 import { TRANSFER_MARK } from '../tdf/transfer-id';
 
 export interface StoredObject {
@@ -70,10 +71,10 @@ export class Target {
     payload: Payload,
     abortSignal: AbortSignal,
   ): Promise<string | undefined> {
-    const input = { ...objectHeaders(this.request, id, attributes), ...inShortWrites(payload) };
+    const input = { ...objectHeaders(this.request, id, attributes), ...payload };
     const client = await this.noRetryClient();
     return this.write((condition) =>
-      client.send(new PutObjectCommand({ ...input, ...condition }), { abortSignal }),
+      sendLean(client, new PutObjectCommand({ ...input, ...condition }), { abortSignal }),
     );
   }
 
@@ -85,24 +86,20 @@ export class Target {
   ): Promise<string | undefined> {
     const { Tagging, ...headers } = objectHeaders(this.request, id, attributes);
     const client = await this.noRetryClient();
-    const { CopyObjectResult } = await this.concessions.negotiate(
-      ['checksums', 'tags'],
-      !!Tagging,
-      (offers) => {
-        const command = new CopyObjectCommand({
-          ...headers,
-          IfNoneMatch: this.request.overwrite ? undefined : '*',
-          ...origin,
-          ...(offers('checksums') && { ChecksumAlgorithm: 'CRC32' }),
-          ...(offers('tags') && { Tagging, TaggingDirective: 'REPLACE' }),
-          MetadataDirective: 'REPLACE',
-          // As with a copy in parts. The default would need permissions on annotations.
-          AnnotationDirective: 'EXCLUDE',
-        });
-        return client.send(command, { abortSignal });
-      },
-    );
-    return fullCrc32(CopyObjectResult ?? {});
+    const stored = await this.concessions.negotiate(['checksums', 'tags'], !!Tagging, (offers) => {
+      const command = new CopyObjectCommand({
+        ...headers,
+        IfNoneMatch: this.request.overwrite ? undefined : '*',
+        ...origin,
+        ...(offers('checksums') && { ChecksumAlgorithm: 'CRC32' }),
+        ...(offers('tags') && { Tagging, TaggingDirective: 'REPLACE' }),
+        MetadataDirective: 'REPLACE',
+        // As with a copy in parts. The default would need permissions on annotations.
+        AnnotationDirective: 'EXCLUDE',
+      });
+      return sendLean(client, command, { abortSignal });
+    });
+    return fullCrc32(stored);
   }
 
   async createUpload(id: string, attributes: Attributes): Promise<string> {
@@ -162,9 +159,9 @@ export class Target {
       ...this.object,
       UploadId,
       PartNumber,
-      ...inShortWrites(payload),
+      ...payload,
     });
-    await (await this.noRetryClient()).send(command, { abortSignal });
+    await sendLean(await this.noRetryClient(), command, { abortSignal });
   }
 
   async copyPart(
@@ -174,7 +171,7 @@ export class Target {
     abortSignal: AbortSignal,
   ): Promise<void> {
     const command = new UploadPartCopyCommand({ ...this.object, UploadId, PartNumber, ...origin });
-    await (await this.noRetryClient()).send(command, { abortSignal });
+    await sendLean(await this.noRetryClient(), command, { abortSignal });
   }
 
   async complete(

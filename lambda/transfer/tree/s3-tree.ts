@@ -1,5 +1,6 @@
 import { CopyObjectCommand, HeadObjectCommand, type HeadObjectCommandOutput } from '@aws-sdk/client-s3';
 
+import { sendLean } from '../../shared/lean';
 import type { ObjectLocation } from '../../shared/s3';
 import type { TransferEngine } from '../engine';
 import { choosePartSize } from '../engine/part-sizes';
@@ -95,7 +96,7 @@ export class S3Tree implements TreeSource<ListedEntry> {
       ACL: request.acl,
       AnnotationDirective: 'EXCLUDE',
     });
-    await retryingClient.send(command, { abortSignal });
+    await sendLean(retryingClient, command, { abortSignal });
     return true;
   }
 
