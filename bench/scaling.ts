@@ -113,5 +113,5 @@ async function prepareReport(rows: number): ReturnType<Prepare> {
 
 async function prepareCopy(input: Input): ReturnType<Prepare> {
   const sink = await Sink.start(0);
-  return () => checkedUpload('Millrace', input, sink);
+  return () => checkedUpload('Millrace', { input, server: sink, settings: 'defaults' });
 }

@@ -11,79 +11,81 @@ import {
   times,
 } from '../support/results';
 import { shared } from '../support/scratch';
-import { randomFile, randomFolder } from './inputs';
+import { type Input, randomFile, randomFolder } from './inputs';
 import { Seaweed } from './seaweed';
-import type { Server } from './server';
 import { Sink } from './sink';
-import { checkedUpload, PART_BYTES, type Tool, upload } from './tools';
+import { checkedUpload, PART_BYTES, type Tool, type Trial, upload } from './tools';
 
 type Results = Record<Tool, Result<Usage>>;
 
-/** For a large file, rclone runs only in its faster setting. */
-const PEERS: readonly Tool[] = ['AWS CLI', 'rclone, fewer checks', 's5cmd', 'lib-storage'];
+const PEERS: readonly Tool[] = ['s5cmd', 'rclone', 'AWS CLI'];
+const TOOLS: readonly Tool[] = ['Millrace', ...PEERS];
+const ROUNDS = 5;
 
 const gibibyte = shared(() => randomFile(1024));
-const sink = shared(() => Sink.start(30));
-const seaweed = shared(() => Seaweed.start());
-/** Storing and reading back makes a round on SeaweedFS take minutes. */
-const SERVERS = [
-  { start: sink, rounds: 3 },
-  { start: seaweed, rounds: 1 },
-];
+const folder = shared(() => randomFolder(2000));
+const nearSink = shared(() => Sink.start(0));
+const farSink = shared(() => Sink.start(30));
 
-export async function largeFile(): Promise<void> {
-  for (const { start, rounds } of SERVERS) {
-    const server = await start();
-    printHeading(`1 GiB into ${server.name}`);
-    const results = await alternate(rounds, ['Millrace', ...PEERS], (tool) =>
-      checkedUpload(tool, gibibyte(), server),
-    );
+export function largeFile(): Promise<void> {
+  return race('1 GiB', gibibyte());
+}
+
+export function smallFiles(): Promise<void> {
+  return race('2,000 files of 10 KiB', folder());
+}
+
+async function race(name: string, input: Input): Promise<void> {
+  for (const { server, settings } of [
+    { server: await nearSink(), settings: 'equal settings' },
+    { server: await farSink(), settings: 'defaults' },
+  ] as const) {
+    printHeading(`${name} at ${settings}, into ${server.name}`);
+    const results = await alternate(ROUNDS, TOOLS, async (tool) => {
+      await server.activity();
+      const usage = await checkedUpload(tool, { input, server, settings });
+      return { ...usage, sinkSeconds: (await server.activity()).cpuSeconds };
+    });
     printUsage(results);
-    printTarget('times as fast as the fastest peer', leadOver(PEERS, results), { atLeast: 1 });
-    printTarget('times as fast as the AWS CLI', leadOver(['AWS CLI'], results), { atLeast: 1.5 });
-    printTarget('times as fast as lib-storage', leadOver(['lib-storage'], results), { atLeast: 2.5 });
+    print(`The sink took ${spread(results.Millrace, 'sinkSeconds')} CPU seconds for Millrace.`);
+    printTarget('times as fast as the fastest peer', leadOver(PEERS, results), { atLeast: 1.2 });
     const peakBytes = Math.max(...results.Millrace.rounds.map((round) => round.peakBytes));
     printTarget('MB of memory in the worst round', megabytes(peakBytes), { atMost: 250 });
   }
 }
 
-export async function smallFiles(): Promise<void> {
-  const folder = randomFolder(2000);
-  for (const { start, rounds } of SERVERS) {
-    const server = await start();
-    printHeading(`2,000 files of 10 KiB into ${server.name}`);
-    const results = await alternate(rounds, ['Millrace', 'rclone', ...PEERS], (tool) =>
-      checkedUpload(tool, folder, server),
-    );
-    printUsage(results);
-    printTarget('times as fast as the AWS CLI', leadOver(['AWS CLI'], results), { atLeast: 1 });
-    printTarget('times as fast as rclone', leadOver(['rclone'], results), { atLeast: 1 });
-    printTarget('times as fast as rclone with fewer checks', leadOver(['rclone, fewer checks'], results), {
-      atLeast: 1,
-    });
-  }
+export async function resume(): Promise<void> {
+  const trial = { input: gibibyte(), server: await farSink(), settings: 'equal settings' } as const;
+  printTarget('times as fast as the fastest peer', leadOver(PEERS, await resumeAll(trial, ROUNDS)), {
+    atLeast: 3,
+  });
 }
 
-export async function resume(): Promise<void> {
-  await resumeOn(await sink(), 3, PEERS);
-  // Mainly to check the bytes, so once and beside the fastest.
-  await resumeOn(await seaweed(), 1, ['rclone, fewer checks', 's5cmd']);
+/** A real server checks the signatures and checksums, and every object is read back. That is slow, so once. */
+export async function seaweed(): Promise<void> {
+  const terms = { server: await Seaweed.start(), settings: 'equal settings' } as const;
+  for (const [name, input] of Object.entries({ '1 GiB': gibibyte(), '2,000 files of 10 KiB': folder() })) {
+    printHeading(`${name} at ${terms.settings}, into ${terms.server.name}`);
+    printUsage(await alternate(1, TOOLS, (tool) => checkedUpload(tool, { ...terms, input })));
+  }
+  await resumeAll({ ...terms, input: gibibyte() }, 1);
 }
 
 /** Each tool is killed, and then given the same command again with all that it has left on disk and server. */
-async function resumeOn(server: Server, rounds: number, peers: readonly Tool[]): Promise<void> {
+async function resumeAll(trial: Trial, rounds: number): Promise<Results> {
+  const { input, server } = trial;
   printHeading(`Finishing 1 GiB after a kill at 90%, into ${server.name}`);
-  const parts = countParts(gibibyte().bytes, PART_BYTES);
-  const results = await alternate(rounds, ['Millrace', ...peers], async (tool) => {
-    await upload(tool, gibibyte(), server, server.untilHolds(Math.floor(parts * 0.9)));
+  const parts = countParts(input.bytes, PART_BYTES);
+  const results = await alternate(rounds, TOOLS, async (tool) => {
+    await upload(tool, trial, server.untilHolds(Math.floor(parts * 0.9)));
     const heldParts = await server.heldParts();
-    return { ...(await checkedUpload(tool, gibibyte(), server)), heldParts };
+    return { ...(await checkedUpload(tool, trial)), heldParts };
   });
   printUsage(results);
   print(
     `Of ${parts} parts, the server had ${spread(results.Millrace, 'heldParts', 0)} when Millrace began again.`,
   );
-  printTarget('times as fast as the fastest peer', leadOver(peers, results), { atLeast: 3 });
+  return results;
 }
 
 function leadOver(tools: readonly Tool[], results: Results): number {
@@ -93,7 +95,7 @@ function leadOver(tools: readonly Tool[], results: Results): number {
 function printUsage(results: Results): void {
   printTable(
     ['tool', 'seconds', '÷ Millrace', 'CPU seconds', 'peak MB'],
-    (Object.keys(results) as Tool[]).map((tool) => [
+    TOOLS.map((tool) => [
       tool,
       spread(results[tool], 'seconds'),
       times(leadOver([tool], results)),

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 import { printTable } from '../../cli/support/output';
@@ -59,18 +59,19 @@ const COMMANDS = {
 type Tool = keyof typeof COMMANDS;
 
 export async function sync(): Promise<void> {
-  const { path, files } = randomFolder(FILES, FILE_BYTES);
+  const folder = randomFolder(FILES, FILE_BYTES);
+  const { path, files } = folder;
   const sink = await Sink.start(30, true);
   const changing = [[...files][7], [...files][FILES - 7]];
-  const run = async (tool: Tool): Promise<Usage & { requests: number }> => {
-    [sink.requests, sink.written.length] = [0, 0];
+  const run = async (tool: Tool, changed: string[]): Promise<Usage & { requests: number }> => {
     const env = { ...environmentOf(sink), ...(tool === 'AWS CLI' && { AWS_CONFIG_FILE: awsConfig() }) };
     const { seconds, cpuSeconds, peakBytes } = await measure(COMMANDS[tool](path, sink.endpoint), env);
-    return { seconds, cpuSeconds, peakBytes, requests: sink.requests };
+    const { requests, written } = await sink.activity();
+    assert.deepEqual(written.toSorted(), changed.toSorted(), tool);
+    return { seconds, cpuSeconds, peakBytes, requests };
   };
-  for (const [key, file] of files) sink.seed(key, readFileSync(file));
-  const first = await run('Millrace');
-  assert.deepEqual(sink.written, []);
+  await sink.seed(folder);
+  const first = await run('Millrace', []);
 
   printHeading(`2 of 20,000 files changed, into ${sink.name}`);
   const tools = Object.keys(COMMANDS) as Tool[];
@@ -78,9 +79,10 @@ export async function sync(): Promise<void> {
     // Most peers go by dates, some to the second.
     await sleep(1100);
     for (const [, file] of changing) writeFileSync(file, randomBytes(FILE_BYTES));
-    const usage = await run(tool);
-    assert.deepEqual(sink.written.toSorted(), changing.map(([key]) => key).sort(), tool);
-    return usage;
+    return run(
+      tool,
+      changing.map(([key]) => key),
+    );
   });
   const rest = ({ cpuSeconds, peakBytes, requests }: typeof first): (string | number)[] => [
     cpuSeconds.toFixed(2),
