@@ -16,8 +16,11 @@ export async function cloudCopy(): Promise<void> {
   for (const { threads, parts, rounds } of CASES) {
     const cloud = await LocalTransfer.start(threads);
     const { copy } = await alternate(rounds, ['copy'], async () => {
-      const { seconds, partSeconds } = await cloud.copy(parts * MIN_PART_BYTES);
-      return { seconds, partSeconds };
+      const { seconds, partSeconds, ...used } = await cloud.copy(parts * MIN_PART_BYTES);
+      const [workerMs, serverMs] = [used.laneCpuSeconds, used.serverCpuSeconds].map(
+        (cpu) => (cpu * 1000) / parts,
+      );
+      return { seconds, partSeconds, workerMs, serverMs };
     });
     cloud.close();
     rows.push({
@@ -28,7 +31,16 @@ export async function cloudCopy(): Promise<void> {
   }
 
   printTable(
-    ['copy', 'ideal seconds', 'the parts', '÷ ideal', 'queue to complete', '÷ ideal'],
+    [
+      'copy',
+      'ideal seconds',
+      'the parts',
+      '÷ ideal',
+      'queue to complete',
+      '÷ ideal',
+      'CPU ms a part: workers',
+      'server',
+    ],
     rows.map(({ name, ideal, copy }) => [
       name,
       ideal.toFixed(2),
@@ -36,6 +48,8 @@ export async function cloudCopy(): Promise<void> {
         spread(copy, key),
         times(copy.median[key] / ideal),
       ]),
+      spread(copy, 'workerMs'),
+      spread(copy, 'serverMs'),
     ]),
   );
   for (const { name, ideal, copy } of rows) {

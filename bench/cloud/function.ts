@@ -11,13 +11,24 @@ export interface Request {
   readonly at?: number;
 }
 
+export interface Sent {
+  /** The method and the path. */
+  readonly line: string;
+  /** One more than that of any request that was answered before this one was sent. */
+  readonly position: number;
+}
+
 export interface Invocation extends Usage {
+  readonly requests: readonly Sent[];
   readonly log: string;
   readonly result: unknown;
 }
 
 /** Lambda gives a function a whole core at this size, and a share of one below it. */
 const MEMORY_MB_PER_CORE = 1769;
+
+// Each process ends with the run, and there are as many as invocations at once.
+process.setMaxListeners(0);
 
 const runtime = shared(() => programCommand('lambda-runtime'));
 
@@ -34,6 +45,10 @@ export class LocalFunction {
   ) {}
 
   async invoke(event: unknown, at?: number): Promise<unknown> {
+    return (await this.measure(event, at)).result;
+  }
+
+  async measure(event: unknown, at?: number): Promise<Invocation> {
     const child = this.idle.pop() ?? this.start();
     const invocation = await new Promise<Invocation>((resolve, reject) => {
       const fail = (): void => reject(new Error(`The function in ${this.bundle.folder} failed.`));
@@ -46,7 +61,7 @@ export class LocalFunction {
     this.idle.push(child);
     this.invocations.push(invocation);
     for (const [, name] of invocation.log.matchAll(/\{"Name":"(\w+)","Unit"/g)) this.metrics.add(name);
-    return invocation.result;
+    return invocation;
   }
 
   /** What Lambda would bill: the time taken here, with the CPU's part of it stretched to the function's share. */

@@ -9,27 +9,40 @@ import { synthesizeDefinition } from '../../test/support/transfer-cloud/definiti
 import { Execution } from '../../test/support/transfer-cloud/interpreter';
 import { startStepFunctions, STATE_MACHINE_ARN } from '../../test/support/transfer-cloud/step-functions';
 import { environmentFor } from '../support/processes';
-import { LocalFunction } from './function';
+import { Chain } from './chain';
+import { LocalFunction, type Sent } from './function';
 import { type Counts, readMeter, startSlowS3 } from './meter';
 import { bundleOf, newApp } from './synth';
+import { LocalWakeQueue } from './wake-queue';
 
 export const LATENCY_MS = 100;
 const ACCOUNT_SETTINGS = JSON.stringify({ AccountLimit: { UnreservedConcurrentExecutions: 1000 } });
 
 export interface Copied extends Counts {
   readonly parts: number;
-  /** From the TDF's arrival in `queue/` to the end of its execution. */
+  /** From the arrival in `queue/` to the end of the last execution. */
   readonly seconds: number;
   /** From the first part's request to the last one's reply. */
   readonly partSeconds: number;
+  /** Of the invocations that sent parts. */
+  readonly laneCpuSeconds: number;
+  /** Of the benchmark's own process, which is S3 and Step Functions, while the parts were sent. */
+  readonly serverCpuSeconds: number;
+  /** All that the functions sent, to any service. */
+  readonly requests: number;
+  /** One for each TDF. */
+  readonly chains: readonly Chain[];
 }
+
+const isPart = ({ line }: Sent): boolean => line.includes('partNumber=');
 
 /** The transfer stack's own bundles and state machine, on an S3 whose objects have a size and no bytes. */
 export class LocalTransfer {
   readonly stack: TransferStack;
   private readonly definition = synthesizeDefinition();
   private readonly executions = new Map<string, Execution>();
-  private readonly endings: unknown[] = [];
+  private readonly chains: Chain[] = [];
+  private readonly wakeQueue = new LocalWakeQueue((event) => this.dispatcher.measure(event));
   private readonly worker: LocalFunction;
   private dispatcher!: LocalFunction;
 
@@ -65,7 +78,7 @@ export class LocalTransfer {
     const data = this.s3.store.bucket('data');
     data.objects.clear();
     data.write({ key: 'source', headers: {} }, simulatedContent(size), { headers: {}, tags: {} });
-    const copied = await this.run('source', 'target');
+    const copied = await this.run([['source', 'target']]);
     assert.equal(data.objects.get('target')?.size, size);
     return copied;
   }
@@ -75,14 +88,27 @@ export class LocalTransfer {
     data.objects.clear();
     for (let index = 0; index < objects; index++)
       data.write({ key: `in/${index}`, headers: {} }, simulatedContent(size), { headers: {}, tags: {} });
-    const copied = await this.run('in/', 'out/');
+    const copied = await this.run([['in/', 'out/']]);
     assert.equal(data.objects.size, 2 * objects);
+    return copied;
+  }
+
+  /** Queues a TDF for each of `count` objects at the same moment. */
+  async copyEach(count: number, size: number): Promise<Copied> {
+    const data = this.s3.store.bucket('data');
+    data.objects.clear();
+    const names = Array.from({ length: count }, (_, index) => String(index));
+    for (const name of names)
+      data.write({ key: `in/${name}`, headers: {} }, simulatedContent(size), { headers: {}, tags: {} });
+    const copied = await this.run(names.map((name) => [`in/${name}`, `out/${name}`]));
+    assert.equal(data.objects.size, 2 * count);
     return copied;
   }
 
   /** What the schedule does each minute, with nothing queued. */
   async sweep(): Promise<Counts> {
-    await this.wake({ source: 'aws.events' });
+    this.wakeQueue.send('events', { source: 'aws.events' });
+    await this.wakeQueue.drained();
     return this.readMeter();
   }
 
@@ -91,34 +117,49 @@ export class LocalTransfer {
     this.dispatcher.close();
   }
 
-  private async run(source: string, target: string): Promise<Copied> {
-    const tdf = formatTdf({
-      Source: `s3://data/${source}`,
-      'Destination Bucket': 'data',
-      'Destination Key': target,
-    });
-    await this.s3.direct.put('transfer', `queue/${this.executions.size}.tdf`, tdf);
+  private async run(copies: readonly (readonly [source: string, target: string])[]): Promise<Copied> {
+    const earlier = this.executions.size;
+    for (const [index, [source, target]] of copies.entries()) {
+      const tdf = { Source: `s3://data/${source}`, 'Destination Bucket': 'data', 'Destination Key': target };
+      await this.s3.direct.put('transfer', `queue/${earlier + index}.tdf`, formatTdf(tdf));
+    }
 
     const parts = this.watchParts();
     const startedAt = performance.now();
-    await this.wake({ source: 'aws.s3' });
-    const execution = [...this.executions.values()][this.executions.size - 1];
-    await execution.done;
-    const seconds = (performance.now() - startedAt) / 1000;
-    await this.wake(this.endings.pop());
+    copies.forEach(() => this.wakeQueue.send('events', { source: 'aws.s3' }));
+    let [transitions, seconds] = [0, 0];
+    for (let at = earlier; at < earlier + copies.length; at++) {
+      if (this.executions.size <= at) await this.wakeQueue.drained();
+      const execution = [...this.executions.values()][at];
+      await execution.done;
+      assert.equal(execution.status, 'SUCCEEDED', execution.cause);
+      transitions += execution.transitions;
+      seconds = (performance.now() - startedAt) / 1000;
+    }
+    await this.wakeQueue.drained();
 
-    assert.equal(execution.status, 'SUCCEEDED', execution.cause);
-    return { ...this.readMeter(), ...parts(), seconds, transitions: execution.transitions };
-  }
-
-  private wake(message: unknown): Promise<unknown> {
-    return this.dispatcher.invoke({ Records: [{ body: JSON.stringify(message) }] });
+    const invocations = [...this.worker.invocations, ...this.dispatcher.invocations];
+    const requests = invocations.flatMap((invocation) => invocation.requests);
+    const seen = this.s3.requests.length;
+    assert.equal(requests.filter(({ line }) => /^\w+ \/(data|transfer)\b/.test(line)).length, seen);
+    const lanes = this.worker.invocations.filter((used) => used.requests.some(isPart));
+    return {
+      ...this.readMeter(),
+      ...parts(),
+      laneCpuSeconds: lanes.reduce((sum, { cpuSeconds }) => sum + cpuSeconds, 0),
+      requests: requests.length,
+      chains: this.chains.splice(0),
+      seconds,
+      transitions,
+    };
   }
 
   private execute(input: unknown): Execution {
+    const chain = new Chain(this.wakeQueue.underWay());
+    this.chains.push(chain);
     return new Execution(this.definition, input, {
-      invoke: (event) => this.worker.invoke(event),
-      sendMessage: (state) => this.endings.push(state),
+      invoke: (event) => chain.add(this.worker.measure(event)),
+      sendMessage: (state) => this.wakeQueue.send('executions', state),
       wait: () => assert.fail('An attempt failed.'),
     });
   }
@@ -129,17 +170,18 @@ export class LocalTransfer {
   }
 
   /** Gives the function that ends the watch. */
-  private watchParts(): () => Pick<Copied, 'parts' | 'partSeconds'> {
+  private watchParts(): () => Pick<Copied, 'parts' | 'partSeconds' | 'serverCpuSeconds'> {
     let [parts, first, last] = [0, 0, 0];
+    let [cpuAtFirst, cpu] = [process.cpuUsage(), { user: 0, system: 0 }];
     const stop = this.s3.intercept(async ({ partNumber }, forward) => {
-      if (partNumber && parts++ === 0) first = performance.now();
+      if (partNumber && parts++ === 0) [first, cpuAtFirst] = [performance.now(), process.cpuUsage()];
       const reply = await forward();
-      if (partNumber) last = performance.now();
+      if (partNumber) [last, cpu] = [performance.now(), process.cpuUsage(cpuAtFirst)];
       return reply;
     });
     return () => {
       stop();
-      return { parts, partSeconds: (last - first) / 1000 };
+      return { parts, partSeconds: (last - first) / 1000, serverCpuSeconds: (cpu.user + cpu.system) / 1e6 };
     };
   }
 }
