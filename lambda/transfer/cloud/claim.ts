@@ -1,42 +1,83 @@
+import type { ActiveTdf } from '../engine/types';
 import { appendLines, begins } from '../tdf/text';
 import { Copies } from './copies';
 import { fitsEveryFolder, keyIn, stampedName } from './folders';
 import type { Entry, Header, Journal } from './journal';
 import { holdsSlot } from './ledger';
 import { place } from './place';
-import { isTdf } from './non-tdf';
-import type { Found, Loaded } from './transfer-bucket';
+import type { Found, Loaded, Version } from './transfer-bucket';
 
-/** The object that a run is to take. One in `in-progress/` has no run, so it goes first. */
-export async function findOrigin({ bucket, run: { name } }: Journal): Promise<Found | undefined> {
-  const [orphan, queued] = await Promise.all([
-    fitsEveryFolder(name) ? bucket.find(keyIn('in-progress', name)) : undefined,
-    bucket.find(keyIn('queue', name)),
-  ]);
-  const origin = orphan ?? queued;
-  if (!origin || !isTdf(origin) || fitsEveryFolder(name)) return origin;
+const RESTING_FOLDERS = ['paused', 'failed', 'complete'] as const;
 
-  // It comes back through the queue under a name that fits.
-  await place(bucket, 'queue', stampedName(name, origin), origin.bytes);
-  await bucket.remove(origin);
-  return undefined;
+/** What the folders hold under a run's name. */
+export interface Candidates {
+  /** The object that the run is to take. One in `in-progress/` has no run, so it goes first. */
+  readonly origin?: Found;
+  readonly elsewhere: readonly Version[];
 }
 
-/** Writes down what the claim will do before it does any of it, so that any later step can finish it. */
-export async function beginClaim(journal: Journal, origin: Loaded): Promise<boolean> {
+export async function findCandidates({ bucket, run: { name } }: Journal): Promise<Candidates> {
+  const fits = fitsEveryFolder(name);
+  const [queued, orphan, ...elsewhere] = await Promise.all([
+    bucket.fetch(keyIn('queue', name)),
+    fits ? bucket.find(keyIn('in-progress', name)) : undefined,
+    ...(fits ? RESTING_FOLDERS.map((folder) => bucket.head(keyIn(folder, name))) : []),
+  ]);
+  return { origin: orphan ?? queued, elsewhere: elsewhere.filter((found) => found !== undefined) };
+}
+
+/** The TDF comes back through the queue under a name that fits. */
+export async function shortenName({ bucket, run }: Journal, origin: Loaded): Promise<void> {
+  await place(bucket, 'queue', stampedName(run.name, origin), origin.bytes);
+  await bucket.remove(origin);
+}
+
+/**
+ * Writes down what the claim will do before it does any of it, so that any later step can finish it. Gives the
+ * entry, unless the journal was there already.
+ */
+export async function beginClaim(
+  journal: Journal,
+  origin: Loaded,
+  elsewhere: readonly Version[],
+): Promise<Entry | 'stopped' | undefined> {
   // Equal texts have equal ETags. This line makes every state of the run's TDF unlike any other.
   const text = appendLines(origin.bytes, [`// Run ${journal.run.id}`]);
   const entry = await journal.save({
     phase: 'claiming',
     claimedBytes: text.length,
     origin: { key: origin.key, etag: origin.etag, size: origin.size },
-    twins: await findDuplicates(journal, origin),
+    twins: await findDuplicates(journal, origin, elsewhere),
     text,
   });
-  if (await holdsSlot(journal.bucket, journal.run)) return true;
+  if (await holdsSlot(journal.bucket, journal.run)) return entry;
   // The execution was stopped meanwhile, and the one that clears up may already have found no journal.
   if (entry) await journal.remove(entry);
-  return false;
+  return 'stopped';
+}
+
+/**
+ * Finishes a claim that this task began, and plans while it looks whether a user has moved the TDF meanwhile. If one
+ * has, or that cannot be told, it gives nothing, and the planning has written nothing.
+ */
+export async function claimAndPlan<T>(
+  journal: Journal,
+  entry: Entry,
+  plan: (tdf: ActiveTdf) => Promise<T>,
+): Promise<T | undefined> {
+  // Before the source is pinned, as the same text may be queued again for a newer source until it is deleted.
+  await moveClaimed(journal, entry);
+  const checks = [journal.save({ ...entry, phase: 'running' }), new Copies(journal).areUntouched(entry)];
+  const confirmed = Promise.all(checks).then((passed) => {
+    if (!passed.every(Boolean)) throw new Error('The claim was disturbed.');
+  });
+  const planned = plan({
+    confirmed,
+    read: () => Promise.resolve(entry.text),
+    append: (lines) => confirmed.then(() => journal.append(lines)),
+  });
+  const [{ status }] = await Promise.allSettled([confirmed, planned, ...checks]);
+  return status === 'fulfilled' ? planned : undefined;
 }
 
 /** Finishes another task's claim. The change to the journal keeps that task from taking it back. */
@@ -45,31 +86,38 @@ export async function takeOverClaim(journal: Journal): Promise<void> {
   await finishClaim(journal);
 }
 
-/** Moves the TDF to `in-progress/`. Nothing is deleted before it is there. */
 export function finishClaim(journal: Journal): Promise<Entry> {
-  const { bucket, run } = journal;
   return journal.update(async (entry) => {
     if (entry.phase !== 'claiming') return entry;
-    const key = keyIn('in-progress', run.name);
-    const isOrphan = entry.origin.key === key;
-    const isShown =
-      (await bucket.write(key, entry.text, isOrphan ? entry.origin : undefined)) ??
-      (await new Copies(journal).in('in-progress', entry));
-    const leftovers = isOrphan ? entry.twins : [entry.origin, ...entry.twins];
-    if (isShown) await Promise.all(leftovers.map((leftover) => bucket.remove(leftover)));
+    await moveClaimed(journal, entry);
     return { ...entry, phase: 'running' };
   });
 }
 
+/** Moves the TDF to `in-progress/`. Nothing is deleted before it is there. */
+async function moveClaimed(journal: Journal, entry: Entry): Promise<void> {
+  const { bucket, run } = journal;
+  const key = keyIn('in-progress', run.name);
+  const isOrphan = entry.origin.key === key;
+  const isShown =
+    (await bucket.write(key, entry.text, isOrphan ? entry.origin : undefined)) ??
+    (await new Copies(journal).in('in-progress', entry));
+  const leftovers = isOrphan ? entry.twins : [entry.origin, ...entry.twins];
+  if (isShown) await Promise.all(leftovers.map((leftover) => bucket.remove(leftover)));
+}
+
 /** Where the TDF was copied from, or is still being moved from. A newer copy in `paused/` is a pause instead. */
-async function findDuplicates({ bucket, run }: Journal, origin: Loaded): Promise<Header['twins']> {
+async function findDuplicates(
+  { bucket, run }: Journal,
+  origin: Loaded,
+  elsewhere: readonly Version[],
+): Promise<Header['twins']> {
   const duplicates = await Promise.all(
-    (['paused', 'failed', 'complete'] as const).map(async (folder) => {
-      const found = await bucket.find(keyIn(folder, run.name), { maxBytes: origin.size });
+    elsewhere.map(async ({ key, size }) => {
+      const found = size <= origin.size ? await bucket.fetch(key, origin.size) : undefined;
       if (!found || !begins(found.bytes, origin.bytes)) return [];
-      return folder === 'paused' && found.modified > origin.modified
-        ? []
-        : { key: found.key, etag: found.etag };
+      const isPause = key === keyIn('paused', run.name) && found.modified > origin.modified;
+      return isPause ? [] : { key, etag: found.etag };
     }),
   );
   return duplicates.flat();

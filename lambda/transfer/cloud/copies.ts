@@ -26,6 +26,12 @@ export class Copies {
     return 'running';
   }
 
+  /** Whether the only copy is the one in `in-progress/`. The queue is last, so that a resume on its way is met. */
+  async areUntouched(entry: Entry): Promise<boolean> {
+    const [shown, paused] = await Promise.all([this.in('in-progress', entry), this.in('paused', entry)]);
+    return shown !== undefined && !paused && !(await this.in('queue', entry));
+  }
+
   /** A TDF that was paused and resumed while it was being claimed is in the queue again, and must not run twice. */
   async dropQueuedOriginal(): Promise<void> {
     const entry = await this.journal.load();
@@ -40,7 +46,9 @@ export class Copies {
 
   private async find(folder: Folder, maxBytes?: number): Promise<Found | undefined> {
     const { bucket, run } = this.journal;
-    const found = await bucket.find(keyIn(folder, run.name), { known: this.known.get(folder), maxBytes });
+    const [key, known] = [keyIn(folder, run.name), this.known.get(folder)];
+    const isExpected = folder === 'in-progress' && !known;
+    const found = await (isExpected ? bucket.fetch(key, maxBytes) : bucket.find(key, { known, maxBytes }));
     this.known.set(folder, found);
     return found;
   }

@@ -28,6 +28,8 @@ export interface Wake {
 
 /** Gives the free slots to the oldest TDFs. It moves none: each run's execution does that for its own. */
 export class Dispatcher {
+  private lastSeen?: Ledger;
+
   constructor(
     private readonly bucket: TransferBucket,
     private readonly executions: Executions,
@@ -36,8 +38,12 @@ export class Dispatcher {
 
   async dispatch({ ended = [], sweep = false }: Wake): Promise<void> {
     let known: Set<string> | undefined;
-    const { runs } = await retryOnConflict(LEDGER_KEY, async () => {
-      const before = await readLedger(this.bucket);
+    // An ending changes the ledger that has its run, and the conditional write then shows if that was out of date.
+    const isSureToWrite = !sweep && this.lastSeen?.runs.some((state) => endingOf(state, ended));
+    let remembered = isSureToWrite ? this.lastSeen : undefined;
+    const ledger = await retryOnConflict(LEDGER_KEY, async () => {
+      const before = remembered ?? (await readLedger(this.bucket));
+      remembered = undefined;
       known ??= new Set(before.runs.map(({ run }) => executionName(run)));
       const owned = ownedBy(this.executions.stateMachineArn, before, this.bucket.name);
       // The runs of a takeover must not start before it is stored.
@@ -47,9 +53,10 @@ export class Dispatcher {
         afterEndings(owned, [...ended, ...found.flatMap((state) => state ?? [])]),
       );
       const isSame = JSON.stringify(after) === JSON.stringify(before);
-      return isSame || (await writeLedger(this.bucket, after)) ? after : undefined;
+      return isSame ? after : writeLedger(this.bucket, after);
     });
-    const fresh = runs.filter(({ run }) => !known?.has(executionName(run)));
+    this.lastSeen = ledger;
+    const fresh = ledger.runs.filter(({ run }) => !known?.has(executionName(run)));
     await pMap(fresh, (state) => this.executions.start(state), REQUESTS_AT_ONCE);
   }
 
@@ -82,11 +89,15 @@ export class Dispatcher {
   }
 }
 
+function endingOf(state: RunState, ended: readonly RunState[]): RunState | undefined {
+  return ended.find(({ run }) => executionName(run) === executionName(state.run));
+}
+
 /** Frees the slots of the runs that are done, and gives each of the others its next execution. */
 function afterEndings(ledger: Ledger, ended: readonly RunState[]): Ledger {
   const stuck = [...ledger.stuck];
   const runs = ledger.runs.flatMap((state) => {
-    const last = ended.find(({ run }) => executionName(run) === executionName(state.run));
+    const last = endingOf(state, ended);
     if (!last) return state;
     const reason = last.failure?.slice(0, MAX_REASON_LENGTH) ?? '';
     if (last.stuck) stuck.push({ name: state.run.name, reason, since: Date.now() });

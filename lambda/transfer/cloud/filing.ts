@@ -5,6 +5,7 @@ import { takeOverClaim } from './claim';
 import { Copies } from './copies';
 import { type Ending, type Entry, type Journal, ownBlocks } from './journal';
 import { place } from './place';
+import type { Found } from './transfer-bucket';
 
 export interface Circumstances {
   readonly halted: boolean;
@@ -40,6 +41,24 @@ export async function fileTdf(
   return entry;
 }
 
+/**
+ * Ends a run with the lines that say it has succeeded, unless it was ended otherwise. The journal stays for the
+ * next task to remove, so that a repeat of this one finds the run over.
+ */
+export async function fileSuccess(journal: Journal, lines: readonly string[]): Promise<Entry | undefined> {
+  const copies = new Copies(journal);
+  const before = await journal.load();
+  const [entry, shown] = await Promise.all([
+    journal.update((open) =>
+      open.phase === 'running' ? { ...open, phase: 'complete', text: appendLines(open.text, lines) } : open,
+    ),
+    before && copies.in('in-progress', before),
+  ]);
+  if (entry.phase !== 'complete') return undefined;
+  await conclude(journal, copies, entry, entry.phase, shown);
+  return entry;
+}
+
 async function chooseEnding(entry: Entry, copies: Copies, { halted }: Circumstances): Promise<Ending> {
   if (ownBlocks(entry).at(-1)?.status === 'Succeeded') return 'complete';
   const isMoved = halted || !(await copies.in('in-progress', entry)) || (await copies.in('paused', entry));
@@ -66,12 +85,18 @@ function closingLines(
 }
 
 /** The finished TDF replaces its copies. If there are none, this is a repeat or the user has removed it. */
-async function conclude(journal: Journal, copies: Copies, entry: Entry, folder: Ending): Promise<void> {
+async function conclude(
+  journal: Journal,
+  copies: Copies,
+  entry: Entry,
+  folder: Ending,
+  shown?: Found,
+): Promise<void> {
   const { bucket, run } = journal;
   let isPlaced = false;
   // In the order in which users move it, so that a copy on its way is still met.
   for (const from of ['in-progress', 'paused', 'queue'] as const) {
-    const copy = await copies.in(from, entry);
+    const copy = from === 'in-progress' && shown ? shown : await copies.in(from, entry);
     // Only the filed TDF has the whole report, so such a copy is the user queueing it again.
     if (!copy || (from !== 'in-progress' && copy.size === entry.text.length)) continue;
     if (!isPlaced) await place(bucket, folder, run.name, entry.text);

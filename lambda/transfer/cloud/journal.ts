@@ -91,7 +91,7 @@ export class Journal implements ActiveTdf {
     });
   }
 
-  async remove({ etag }: Entry): Promise<void> {
+  async remove({ etag }: Pick<Entry, 'etag'>): Promise<void> {
     await this.bucket.remove({ key: this.key, etag });
   }
 

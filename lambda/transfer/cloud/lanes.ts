@@ -20,6 +20,9 @@ const WALKING: Capacity = { comfortable: 32, most: 128 };
 /** What a worker relays at half its 78 MB/s in the four minutes that parts in flight get to finish. */
 const MAX_RELAYED_BYTES_IN_FLIGHT = 39e6 * 240;
 
+/** The parts of a brief plan are reported only at its end. */
+const MAX_BRIEF_BYTES = 100 * 2 ** 20;
+
 /** Shares an attempt's threads among as few workers as can carry them. */
 export function planLanes(
   plan: Plan,
@@ -28,6 +31,12 @@ export function planLanes(
   if (plan.mode !== 'parts') return [{ index: 0, count: 1, threads }];
   const capacity = relayed ? relayingCapacity(plan.partSize) : COPYING;
   return shareThreads(Math.min(threads, plan.partCount ?? 1), capacity, maxLanes);
+}
+
+/** Whether a plan is one round of small requests, which is quicker to send than to hand to another worker. */
+export function isBrief({ mode, pin, partCount = 1 }: Plan, { count, threads }: Lane): boolean {
+  const isOneRound = mode !== 'stream' && count === 1 && partCount <= threads;
+  return isOneRound && (pin.size ?? 0) <= MAX_BRIEF_BYTES;
 }
 
 export function planTreeLanes(threads: number, maxLanes: number): Lane[] {

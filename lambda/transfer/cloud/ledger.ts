@@ -43,10 +43,13 @@ export async function holdsSlot(bucket: TransferBucket, { id, leg: executionNumb
   return (await readLedger(bucket)).runs.some(({ run }) => run.id === id && run.leg === executionNumber);
 }
 
-/** Replaces the ledger that this one was made from, and says whether that was still the latest. */
-export async function writeLedger(bucket: TransferBucket, { etag, ...ledger }: Ledger): Promise<boolean> {
-  const bytes = Buffer.from(
-    JSON.stringify({ version: FORMAT_VERSION, ...ledger, revision: ledger.revision + 1 }),
-  );
-  return (await bucket.write(LEDGER_KEY, bytes, etag === undefined ? undefined : { etag })) !== undefined;
+/** Replaces the ledger that this one was made from. Gives the new one, unless that was no longer the latest. */
+export async function writeLedger(
+  bucket: TransferBucket,
+  { etag, ...ledger }: Ledger,
+): Promise<Ledger | undefined> {
+  const next = { ...ledger, revision: ledger.revision + 1 };
+  const bytes = Buffer.from(JSON.stringify({ version: FORMAT_VERSION, ...next }));
+  const written = await bucket.write(LEDGER_KEY, bytes, etag === undefined ? undefined : { etag });
+  return written === undefined ? undefined : { ...next, etag: written };
 }

@@ -11,6 +11,7 @@ export async function place(
   text: Buffer,
 ): Promise<void> {
   const key = keyIn(folder, name);
+  if (await bucket.write(key, text)) return;
   await retryOnConflict(key, async () => {
     const present = await bucket.find(key);
     if (!present) return bucket.write(key, text);

@@ -36,6 +36,8 @@ export interface RunState {
   readonly retryAt?: number;
   readonly waitSeconds?: number;
 
+  /** The TDF is in `complete/`, and only its journal, which has this ETag, is left to remove. */
+  readonly filedJournal?: string;
   /** The TDF was paused or taken away. */
   readonly halted?: boolean;
   /** Why a step or a whole execution broke down, as Step Functions reports it. */
@@ -45,6 +47,9 @@ export interface RunState {
   /** The TDF could not even be taken from the queue. */
   readonly stuck?: boolean;
 }
+
+/** What a step decides. The rest of the state is dropped. */
+export type Next = Pick<RunState, 'step'> & Partial<RunState>;
 
 export interface LaneTaskResult extends LaneResult, TreeLaneResult {
   readonly halted?: boolean;

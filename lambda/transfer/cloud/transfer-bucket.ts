@@ -1,3 +1,5 @@
+import type { Readable } from 'node:stream';
+
 import {
   DeleteObjectCommand,
   GetObjectCommand,
@@ -86,9 +88,7 @@ export class TransferBucket {
 
   /** For the objects that only we write. */
   async get(key: string): Promise<Loaded | undefined> {
-    const object = await ifFound(this.s3.send(new GetObjectCommand({ Bucket: this.name, Key: key })));
-    if (!object?.Body) return undefined;
-    return { ...versionOf(key, object), bytes: Buffer.from(await object.Body.transformToByteArray()) };
+    return (await this.download(key, Infinity)) as Loaded | undefined;
   }
 
   /** For the folders, where a key can hold anything. What is `known` already is not fetched again. */
@@ -96,10 +96,15 @@ export class TransferBucket {
     const version = await this.head(key);
     if (!version || version.size > maxBytes) return version;
     if (known?.etag === version.etag) return { ...known, ...version };
+    return this.fetch(key, maxBytes);
+  }
+
+  /** As `find`, but in one request, for a key that is expected to hold a TDF. */
+  async fetch(key: string, maxBytes = MAX_TDF_BYTES): Promise<Found | undefined> {
     try {
-      return await this.get(key);
+      return await this.download(key, maxBytes);
     } catch (error) {
-      if (statusOf(error) === 403) return version;
+      if (statusOf(error) === 403) return this.head(key);
       throw error;
     }
   }
@@ -123,6 +128,16 @@ export class TransferBucket {
       // A 409 only says that another request was under way, so the version may still be there.
       if (statusOf(error) !== 412) throw error;
     }
+  }
+
+  private async download(key: string, maxBytes: number): Promise<Found | undefined> {
+    const object = await ifFound(this.s3.send(new GetObjectCommand({ Bucket: this.name, Key: key })));
+    if (!object?.Body) return undefined;
+    const version = versionOf(key, object);
+    if (version.size <= maxBytes)
+      return { ...version, bytes: Buffer.from(await object.Body.transformToByteArray()) };
+    (object.Body as Readable).destroy();
+    return version;
   }
 }
 

@@ -46,6 +46,7 @@ export async function planAttempt(
   // After a move the target may be the only copy, which a newcomer under the source's name must not replace.
   if (alreadyWritten && (isSame ? !isDamaged : request.deleteSource)) return alreadyWritten;
   await target.guard.check();
+  await job.tdf.confirmed;
 
   const upload = isSame && earlier.uploadId ? await target.findUpload(earlier.uploadId) : undefined;
   if (earlier && upload) {

@@ -39,6 +39,8 @@ export interface ActiveTdf {
   read(): Promise<Uint8Array>;
   /** Adds report lines with `appendLines`, and resolves once they would survive a crash. */
   append(lines: readonly string[]): Promise<void>;
+  /** Planning only reads until this resolves, and gives up if it rejects. */
+  readonly confirmed?: Promise<void>;
 }
 
 /** One attempt's decisions. Plain JSON, a few hundred bytes for a multipart upload, and free of URL secrets. */

@@ -27,6 +27,9 @@ const MISHAPS = [
 const mishap = fc.record({ what: fc.constantFrom(...MISHAPS), after: fc.noBias(fc.nat(25)), lag: fc.nat(8) });
 type Mishap = typeof mishap extends fc.Arbitrary<infer T> ? T : never;
 
+/** The three parts go in a lane's task, or all at once from the task that plans them, or as one request. */
+const settings = fc.constantFrom({ threadsAtOnce: 2 }, { threadsAtOnce: 3 }, { partSizeBytes: 16 * MIB });
+
 let cloud: TransferCloud;
 beforeAll(async () => (cloud = await TransferCloud.start()));
 afterAll(() => cloud.close());
@@ -162,8 +165,9 @@ class Scenario {
 test(
   'whatever is killed, repeated, dropped or moved, no TDF, source or part is lost or doubled',
   async () => {
-    const property = fc.asyncProperty(fc.array(mishap, { minLength: 4, maxLength: 9 }), async (mishaps) => {
-      cloud.deploy({ threadsAtOnce: 2, maxFileRetries: 2 });
+    const someMishaps = fc.array(mishap, { minLength: 4, maxLength: 9 });
+    const property = fc.asyncProperty(someMishaps, settings, async (mishaps, options) => {
+      cloud.deploy({ ...options, maxFileRetries: 2 });
       const scenario = new Scenario([...mishaps]);
 
       await scenario.play();

@@ -171,6 +171,26 @@ test('an event costs one request while no slot is free', async () => {
   expect(s3.requests).toHaveLength(1);
 });
 
+test('an ending costs one request, and undoes nothing that another dispatcher has done since', async () => {
+  [...'abcde'].forEach((name, index) => put(`queue/${name}`, 60 - 10 * index));
+  const dispatcher = dispatcherFor(2);
+  const end = (name: string) => ({
+    ended: running()
+      .filter(({ input }) => input.run.name === name)
+      .map(finish),
+  });
+  await dispatcher.dispatch({});
+  s3.requests.length = 0;
+
+  await dispatcher.dispatch(end('a'));
+  expect(s3.requests).toHaveLength(1);
+  await dispatcherFor(2).dispatch(end('b'));
+  await dispatcher.dispatch(end('c'));
+
+  expect(runningNames()).toEqual(['d', 'e']);
+  expect((await readLedger(bucket())).runs.map(({ run }) => run.name)).toEqual(['d', 'e']);
+});
+
 test('dispatchers that race, and lose a reply, fill the slots exactly', async () => {
   [...'abcdef'].forEach((name) => put(`queue/${name}`, 60));
   s3.intercept(when({ operation: 'PutObject' }, loseReply, 1));

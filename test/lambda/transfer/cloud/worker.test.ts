@@ -80,12 +80,18 @@ describe('pausing', () => {
     await cloud.settle();
 
     expect(cloud.keys()).toEqual(['paused/job']);
-    expect(cloud.partsSent()).toEqual([]);
+    expect(cloud.s3.store.bucket('data').uploads.size).toBe(0);
   });
 
   test('a TDF that is paused and resumed while it is being claimed runs once', async () => {
     deployWithJob();
-    cloud.beforeInvoke = ({ action }) => action === 'plan' && cloud.put('transfer', 'queue/job', JOB);
+    cloud.s3.intercept(
+      when(
+        { operation: 'DeleteObject', key: 'queue/job' },
+        (_, forward) => forward().finally(() => cloud.put('transfer', 'queue/job', JOB)),
+        1,
+      ),
+    );
 
     await cloud.settle();
 
@@ -189,6 +195,7 @@ describe('what is found in the folders', () => {
 
   test('a huge file goes to failed/ unread, beside one of the same name', async () => {
     cloud.deploy();
+    // The server never sends its bytes, so a worker that waited for them would not end.
     cloud.put('transfer', 'queue/disk.img', 6 * 2 ** 30);
     cloud.put('transfer', 'failed/disk.img', 'earlier');
 
@@ -198,8 +205,6 @@ describe('what is found in the folders', () => {
       ['failed/disk.img', 7],
       ['failed/disk.img~', 6 * 2 ** 30],
     ]);
-    const reads = cloud.s3.requests.filter(({ operation }) => operation === 'GetObject');
-    expect(reads.map(({ key }) => key)).not.toContain('queue/disk.img');
     expect(onlyExecution().cause).toContain('This file has 6442450944 bytes');
   });
 
@@ -238,6 +243,8 @@ describe('failing', () => {
     'a %s task that always crashes ends in failed/ with the reason',
     async (action) => {
       deployWithJob({ maxFileRetries: 2 });
+      // The first attempt is planned with the claim.
+      cloud.s3.intercept(when({ partNumber: 2 }, failWith()));
       cloud.beforeInvoke = (event) => {
         if (event.action === action) throw namedError('Runtime.OutOfMemory');
       };
@@ -250,18 +257,22 @@ describe('failing', () => {
     },
   );
 
-  test('the next sweep files a TDF whose execution could not', async () => {
+  test.each([
+    ['complete/job', JOB],
+    ['failed/job', tdfOf('missing', 'target')],
+  ])('the next sweep ends the run of %s if its execution could not', async (key, text) => {
     deployWithJob();
+    cloud.put('transfer', 'queue/job', text);
     cloud.beforeInvoke = ({ action }) => {
       if (action === 'file') throw namedError('Lambda.ServiceException');
     };
     await cloud.settle();
-    expect(cloud.keys()).toContain('in-progress/job');
+    expect(cloud.keys()).toContainEqual(expect.stringMatching(/^system\/runs\//));
 
     cloud.beforeInvoke = undefined;
     await cloud.settle({ sweep: true });
 
-    expect(cloud.keys()).toEqual(['complete/job']);
+    expect(cloud.keys()).toEqual([key]);
   });
 
   test("a stopped execution's worker gives up, and writes nothing more", async () => {

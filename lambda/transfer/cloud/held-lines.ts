@@ -1,0 +1,26 @@
+import type { ActiveTdf } from '../engine/types';
+import { appendLines } from '../tdf/text';
+import type { Journal } from './journal';
+
+/**
+ * An attempt's last lines, kept back to be written in one request. A crash may lose them: the plan's lines are in
+ * the journal, and by those the next try knows its parts and its target.
+ */
+export class HeldLines implements ActiveTdf {
+  readonly lines: string[] = [];
+
+  constructor(private readonly journal: Journal) {}
+
+  async read(): Promise<Buffer> {
+    return appendLines(await this.journal.read(), this.lines);
+  }
+
+  append(lines: readonly string[]): Promise<void> {
+    this.lines.push(...lines);
+    return Promise.resolve();
+  }
+
+  async write(): Promise<void> {
+    if (this.lines.length > 0) await this.journal.append(this.lines.splice(0));
+  }
+}
