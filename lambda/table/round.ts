@@ -1,3 +1,4 @@
+import { sum } from '../iceberg/totals';
 import type { Findings } from './discovery';
 import type { TaskResult } from './loader';
 import type { Problem, TableState } from './state';
@@ -15,13 +16,13 @@ export interface Round extends Omit<Findings, 'files'> {
 const MAX_PROBLEMS = 200;
 
 export function loadedCount(results: readonly TaskResult[]): number {
-  return sum(results.flatMap(({ hours }) => hours.map(({ keys }) => keys.length)));
+  return sum(results, ({ hours }) => sum(hours, ({ keys }) => keys.length));
 }
 
 /** Whether the tasks got through every file that was found. */
 export function isComplete({ fileCount }: Round, results: readonly TaskResult[]): boolean {
   return (
-    loadedCount(results) + sum(results.map(({ problems, missing }) => problems.length + missing.length)) ===
+    loadedCount(results) + sum(results, ({ problems, missing }) => problems.length + missing.length) ===
     fileCount
   );
 }
@@ -48,7 +49,7 @@ export function stateAfter(state: TableState, round: Round, results: readonly Ta
     ...{ listFrom, scanAfter, fullScansAt, setAside, asOf },
     ...(mustFindOthers && withFullScan(round.startedAt, false)),
     rawFiles: state.rawFiles + loadedCount(results),
-    repeats: state.repeats + sum(results.map(({ repeats }) => repeats)),
+    repeats: state.repeats + sum(results, ({ repeats }) => repeats),
     problems: [...problems.values()].slice(0, MAX_PROBLEMS),
     hasMoreProblems: problems.size > MAX_PROBLEMS || (state.hasMoreProblems && !mustFindOthers),
     uncompacted,
@@ -59,8 +60,4 @@ export function stateAfter(state: TableState, round: Round, results: readonly Ta
 export function unnamedProblems({ problems }: TableState, results: readonly TaskResult[]): string[] {
   const named = new Set(problems.map(({ key }) => key));
   return results.flatMap((result) => result.problems.map(({ key }) => key)).filter((key) => !named.has(key));
-}
-
-export function sum(numbers: readonly number[]): number {
-  return numbers.reduce((total, number) => total + number, 0);
 }

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 
 import pMap from 'p-map';
 
+import { sum } from '../iceberg/totals';
 import { MillraceError } from '../shared/errors';
 import { logger } from '../shared/telemetry';
 import { MINUTE_MS } from '../shared/time';
@@ -13,7 +14,7 @@ import { LoadedFiles } from './loaded-files';
 import { runTask, type Task, type TaskResult } from './loader';
 import { publish } from './metrics';
 import type { CommitRequest, PlanReply, UpdateReply, UpdateRequest } from './protocol';
-import { isComplete, loadedCount, type Round, stateAfter, sum, unnamedProblems } from './round';
+import { isComplete, loadedCount, type Round, stateAfter, unnamedProblems } from './round';
 import type { TableState } from './state';
 import { REQUESTS_AT_ONCE } from './state-store';
 import { behindSecondsOf, search } from './status';
@@ -149,8 +150,8 @@ export class TableWriter {
     const isCurrent = isWhole && !round.hasMore && !state.fullScansAt.some((at) => at <= round.startedAt);
     const counts = {
       behindSeconds: isCurrent ? 0 : behindSecondsOf(state, round, this.context.now()),
-      repeats: sum(results.map(({ repeats }) => repeats)),
-      uncheckedIds: sum(results.map(({ uncheckedIds }) => uncheckedIds)),
+      repeats: sum(results, ({ repeats }) => repeats),
+      uncheckedIds: sum(results, ({ uncheckedIds }) => uncheckedIds),
       problemFiles: state.problems.length,
     };
     publish(counts);
