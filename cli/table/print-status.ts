@@ -1,6 +1,7 @@
 import type { TableStatus } from '../../lambda/table/protocol';
 import { millrace } from '../support/advice';
 import { counted, formatBytes, print, printable } from '../support/output';
+import { wrapped } from '../support/table-layout';
 
 const COLUMNS = 80;
 const PROBLEMS_SHOWN = 20;
@@ -24,7 +25,7 @@ export function printStatus(name: string, status: TableStatus): void {
   for (const [label, fact] of Object.entries(facts)) print(`${label.padEnd(17)}${fact}`);
   // Names stand on lines of their own, whole, so that they can be copied.
   print(`\nMetadata file:\n${printable(metadataLocation)}`);
-  if (stopped !== undefined) print(`\nStopped:\n${wrapped(stopped, '  ')}`);
+  if (stopped !== undefined) print(`\nStopped:\n${indented(stopped)}`);
   if (problems.length > 0) printProblems(status);
 }
 
@@ -52,14 +53,12 @@ function printProblems({ problems, hasMoreProblems }: TableStatus): void {
   for (const { key, reason } of problems.slice(0, PROBLEMS_SHOWN)) {
     // A reason begins with the file's address.
     const rest = reason.replace(/^s3:\/\/[^/]+\//, '');
-    print(`${printable(key)}\n${wrapped(rest.startsWith(key) ? rest.slice(key.length) : reason, '  ')}`);
+    print(`${printable(key)}\n${indented(rest.startsWith(key) ? rest.slice(key.length) : reason)}`);
   }
   if (problems.length > PROBLEMS_SHOWN || hasMoreProblems)
     print(`… and more. --json lists ${problems.length}.`);
 }
 
-/** Breaks lines between words. */
-function wrapped(text: string, indent: string): string {
-  const line = new RegExp(`\\S.{0,${COLUMNS - indent.length - 1}}(?= |$)|\\S+`, 'gs');
-  return (printable(text).match(line) ?? []).map((words) => indent + words).join('\n');
+function indented(text: string): string {
+  return wrapped(`  ${printable(text).trim()}`, COLUMNS);
 }
