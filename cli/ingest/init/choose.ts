@@ -3,10 +3,10 @@ import { FieldNames } from '../../../lambda/ingest/records/field-names';
 import type { RecordSchema } from '../../../lambda/ingest/schema';
 import { messageOf, MillraceError, UsageError } from '../../../lambda/shared/errors';
 import { parseConfig } from '../../../lib/config';
+import { detectFormat, type ParsedSample } from './detect-format';
 import { findLists, openEnvelopes } from './envelopes';
 import { ARRIVAL, inferSchema, type Proposal, REST_FIELD } from './infer-schema';
 import type { Sample } from './samples';
-import { survey, type Survey } from './survey';
 import { runTrial, type Trial } from './trial';
 
 export interface Choice extends Proposal {
@@ -43,10 +43,10 @@ const MAX_NAMED_PLACES = 5;
 
 /** The most telling schema under which the consumer's own reader stores every event of the samples. */
 export function chooseSchema(samples: readonly Sample[], eventsPath?: string): Choice {
-  const surveys = samples.map(survey);
+  const parsed = samples.map(detectFormat);
   let obstacle: string | undefined;
-  for (const { fits, ...proposal } of candidatesFor(surveys, eventsPath)) {
-    const outcome = attempt(proposal, surveys);
+  for (const { fits, ...proposal } of candidatesFor(parsed, eventsPath)) {
+    const outcome = attempt(proposal, parsed);
     if (typeof outcome === 'string' || fits?.(outcome.trial, outcome.resolved) === false) {
       if (proposal.schema.preset === undefined)
         obstacle ??= typeof outcome === 'string' ? outcome : 'its header and its rows cannot be told apart';
@@ -56,7 +56,7 @@ export function chooseSchema(samples: readonly Sample[], eventsPath?: string): C
     const notes = [
       ...(proposal.notes ?? []),
       ...(isFallback ? [`A schema with more columns would not store every event: ${obstacle ?? ''}.`] : []),
-      ...notesOn(surveys, outcome.resolved, outcome.trial),
+      ...notesOn(parsed, outcome.resolved, outcome.trial),
     ];
     return { ...proposal, ...outcome, notes };
   }
@@ -67,7 +67,7 @@ export function chooseSchema(samples: readonly Sample[], eventsPath?: string): C
 
 function attempt(
   { schema }: Proposal,
-  surveys: readonly Survey[],
+  parsed: readonly ParsedSample[],
 ): Pick<Choice, 'resolved' | 'trial'> | string {
   let resolved: RecordSchema;
   try {
@@ -75,12 +75,12 @@ function attempt(
   } catch (error) {
     return messageOf(error);
   }
-  const trial = runTrial(resolved, surveys);
+  const trial = runTrial(resolved, parsed);
   return typeof trial === 'string' ? trial : { resolved, trial };
 }
 
-function* candidatesFor(surveys: readonly Survey[], eventsPath?: string): Generator<Candidate> {
-  const messages = surveys.flatMap(({ events }) => events);
+function* candidatesFor(parsed: readonly ParsedSample[], eventsPath?: string): Generator<Candidate> {
+  const messages = parsed.flatMap(({ events }) => events);
   const inEnvelopes = (path: string): Candidate => {
     const around = openEnvelopes(messages, path);
     return inferSchema('json', around.events, around);
@@ -90,14 +90,14 @@ function* candidatesFor(surveys: readonly Survey[], eventsPath?: string): Genera
     return;
   }
 
-  const isText = surveys.every(({ sample }) => sample.text !== undefined);
+  const isText = parsed.every(({ sample }) => sample.text !== undefined);
   if (isText) yield* presets();
-  const input = isText ? commonInput(surveys) : undefined;
+  const input = isText ? commonInput(parsed) : undefined;
   const { lists, eventsPath: found } = findLists(input === 'json' ? messages : []);
   if (found !== undefined) yield inEnvelopes(found);
   if (input) {
     const { notes = [], ...proposal } = inferSchema(input, messages);
-    const unnamed = surveys.every(isHeaderless) ? [NO_HEADER] : [];
+    const unnamed = parsed.every(isHeaderless) ? [NO_HEADER] : [];
     const advice = lists
       .slice(0, 1)
       .map((path) => `If each item of ${path} is an event, give that as --events-path.`);
@@ -109,7 +109,7 @@ function* candidatesFor(surveys: readonly Survey[], eventsPath?: string): Genera
     };
   }
   if (input === 'json') yield { schema: { input, fields: [ARRIVAL], restField: REST_FIELD } };
-  if (isText && !surveys.some(isDocument)) yield PLAIN_LINES;
+  if (isText && !parsed.some(isDocument)) yield PLAIN_LINES;
   yield { schema: { preset: 'any' } };
 }
 
@@ -133,24 +133,24 @@ function* presets(): Generator<Candidate> {
 }
 
 /** Rows without a header go by position, which means nothing beside events that have names. */
-function commonInput(surveys: readonly Survey[]): RecordSchema['input'] {
-  const inputs = new Set(surveys.map(({ input }) => input));
-  if (inputs.has(undefined) || (surveys.some(isHeaderless) && !surveys.every(isHeaderless))) return undefined;
-  return inputs.size === 1 ? surveys[0]?.input : 'auto';
+function commonInput(parsed: readonly ParsedSample[]): RecordSchema['input'] {
+  const inputs = new Set(parsed.map(({ input }) => input));
+  if (inputs.has(undefined) || (parsed.some(isHeaderless) && !parsed.every(isHeaderless))) return undefined;
+  return inputs.size === 1 ? parsed[0]?.input : 'auto';
 }
 
-function isHeaderless({ input, headerLine }: Survey): boolean {
+function isHeaderless({ input, headerLine }: ParsedSample): boolean {
   return (input === 'csv' || input === 'tsv') && headerLine === undefined;
 }
 
 /** Its lines mean nothing apart. */
-function isDocument({ input, sample }: Survey): boolean {
+function isDocument({ input, sample }: ParsedSample): boolean {
   return (input === 'json' || input === 'xml') && /^\s*(?:[[{]\s*[\r\n]|<\?xml)/.test(sample.text ?? '');
 }
 
-function notesOn(surveys: readonly Survey[], { input }: RecordSchema, { rejected }: Trial): string[] {
+function notesOn(parsed: readonly ParsedSample[], { input }: RecordSchema, { rejected }: Trial): string[] {
   if (input === 'lines' || input === 'record') return [];
-  const notes = surveys.flatMap(({ sample: { name }, hasTitle, headerLine, listAttributes = [] }) => [
+  const notes = parsed.flatMap(({ sample: { name }, hasTitle, headerLine, listAttributes = [] }) => [
     ...(hasTitle
       ? [
           `${name} has a title above its header in line ${headerLine ?? 0}. "millrace send" skips it; from other producers it is a row.`,

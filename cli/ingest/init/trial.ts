@@ -2,8 +2,8 @@ import { createRecordReader } from '../../../lambda/ingest/records';
 import { Formats } from '../../../lambda/ingest/records/formats';
 import { PROBLEMS } from '../../../lambda/ingest/records/problems';
 import type { RecordSchema, Row } from '../../../lambda/ingest/schema';
+import type { ParsedSample } from './detect-format';
 import { split } from './samples';
-import type { Survey } from './survey';
 
 /** What the consumer makes of the samples under one schema. */
 export interface Trial {
@@ -17,13 +17,13 @@ export interface Trial {
 const MAX_BROKEN_SHARE = 0.2;
 
 /** Runs the samples through the consumer's reader. Gives the first reason why the schema will not do, if any. */
-export function runTrial(schema: RecordSchema, surveys: readonly Survey[]): Trial | string {
+export function runTrial(schema: RecordSchema, parsed: readonly ParsedSample[]): Trial | string {
   const read = createRecordReader(schema);
   const formats = new Formats(schema);
   const trial: Trial = { rows: [], skipped: 0, rejected: [] };
   let messages = 0;
-  for (const survey of surveys) {
-    for (const { data, place } of recordsOf(survey, schema, formats)) {
+  for (const sample of parsed) {
+    for (const { data, place } of recordsOf(sample, schema, formats)) {
       if (typeof data === 'string') return `${place}: ${data}`;
       const { events, skipped } = read(data);
       messages += schema.eventsPath === undefined ? events.length : 1;
@@ -42,7 +42,7 @@ export function runTrial(schema: RecordSchema, surveys: readonly Survey[]): Tria
 
 /** A file may be larger than any record, so each of its messages is one. In place of `data` may stand why it has none. */
 function recordsOf(
-  { sample, hasTitle, headerLine = 0 }: Survey,
+  { sample, hasTitle, headerLine = 0 }: ParsedSample,
   { input }: RecordSchema,
   formats: Formats,
 ): { data: Buffer | string; place: string }[] {

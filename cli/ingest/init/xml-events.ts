@@ -13,7 +13,7 @@ interface Level {
 }
 
 /** The events of XML are the first elements, from the top, that are more than a list of one kind of element. */
-export function surveyXml(sample: Sample): { events: RawEvent[]; listAttributes: string[] } {
+export function findXmlEvents(sample: Sample): { events: RawEvent[]; listAttributes: string[] } {
   const levels = levelsOf(sample.text ?? '');
   const isList = ({ attributes, count }: Level, depth: number): boolean => {
     const items = levels[depth + 1];

@@ -2,12 +2,12 @@ import { Formats } from '../../../lambda/ingest/records/formats';
 import type { Selection } from '../../../lambda/ingest/records/formats/json-reader';
 import { PROBLEMS } from '../../../lambda/ingest/records/problems';
 import type { Fields, RawEvent } from '../../../lambda/ingest/records/raw-event';
+import { detectTable } from './detect-table';
 import { type Sample, split } from './samples';
-import { surveyTable } from './survey-table';
-import { surveyXml } from './survey-xml';
+import { findXmlEvents } from './xml-events';
 
 /** What a sample holds, as far as can be told without a schema. */
-export interface Survey {
+export interface ParsedSample {
   readonly sample: Sample;
   /** Missing for plain text and binary data. */
   readonly input?: 'json' | 'xml' | 'csv' | 'tsv';
@@ -21,13 +21,13 @@ export interface Survey {
 const EVERYTHING: Selection = { child: () => EVERYTHING };
 const JSON_FORMATS = new Formats({ input: 'json', fields: [], restField: 'rest' }, EVERYTHING);
 
-export function survey(sample: Sample): Survey {
+export function detectFormat(sample: Sample): ParsedSample {
   const found =
-    sample.text === undefined ? undefined : (asJson(sample) ?? asXml(sample) ?? surveyTable(sample));
+    sample.text === undefined ? undefined : (asJson(sample) ?? asXml(sample) ?? detectTable(sample));
   return { sample, events: [], ...found };
 }
 
-function asJson(sample: Sample): Omit<Survey, 'sample'> | undefined {
+function asJson(sample: Sample): Omit<ParsedSample, 'sample'> | undefined {
   const pieces = split(sample, (emit) => JSON_FORMATS.splitter(emit));
   const events = fieldsOf(pieces);
   const broken = pieces.filter(({ content }) => content === PROBLEMS.json).length;
@@ -40,9 +40,9 @@ function asJson(sample: Sample): Omit<Survey, 'sample'> | undefined {
   return isJson ? { input: 'json', events } : undefined;
 }
 
-function asXml(sample: Sample): Omit<Survey, 'sample'> | undefined {
+function asXml(sample: Sample): Omit<ParsedSample, 'sample'> | undefined {
   if (!/^\s*<[?!\p{L}_]/u.test(sample.text ?? '')) return undefined;
-  const { events, listAttributes } = surveyXml(sample);
+  const { events, listAttributes } = findXmlEvents(sample);
   return { input: 'xml', events: fieldsOf(events), listAttributes };
 }
 

@@ -5,7 +5,7 @@ import type { Fields } from '../../../lambda/ingest/records/raw-event';
 import { type Sample, split } from './samples';
 
 /** A sample that was found to be delimited. */
-export interface TableSurvey {
+export interface ParsedTable {
   readonly input: 'csv' | 'tsv';
   readonly events: readonly Fields[];
   /** The line of its header, counted from 1. */
@@ -27,18 +27,18 @@ const MAX_WORDS_IN_NAME = 8;
 const LIKE_VALUE = /^[-+$€£]?[\d.,]+%?$|^\[?\d+[-/.:]\w+[-/.:]\d|\d\d:\d\d:\d\d|^https?:\/\/|^\S+@\S+\.\w+$/;
 
 /** Reads a sample under the separator that makes the widest table of it, if any makes one. */
-export function surveyTable(sample: Sample): TableSurvey | undefined {
+export function detectTable(sample: Sample): ParsedTable | undefined {
   const tables = SEPARATORS.filter((separator) => sample.text?.includes(separator)).flatMap(
     (separator) => tableOf(sample, separator) ?? [],
   );
-  const score = ({ headerLine, events }: TableSurvey): number =>
+  const score = ({ headerLine, events }: ParsedTable): number =>
     (headerLine === undefined ? 0 : 1e6) +
     (events[0]?.separator === '\t' ? 1e3 : 0) +
     (events[0]?.names.length ?? 0);
   return tables.sort((a, b) => score(b) - score(a))[0];
 }
 
-function tableOf(sample: Sample, separator: string): TableSurvey | undefined {
+function tableOf(sample: Sample, separator: string): ParsedTable | undefined {
   const quoted = rowsOf(sample, separator, true);
   const input = separator !== '\t' || (quoted && usesQuoting(quoted)) ? 'csv' : 'tsv';
   const rows = input === 'csv' ? quoted : rowsOf(sample, separator, false);
