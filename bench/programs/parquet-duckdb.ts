@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type * as DuckDb from '@duckdb/node-api';
 
 import type { Column } from '../../lambda/iceberg/types';
+import { columnsOf } from '../../lambda/ingest/schema';
 import { jobOfProgram, printCpuSeconds } from '../table/parquet-job';
 
 const { folder, keys, format, schema, layout, packageRoot, output } = jobOfProgram();
@@ -20,14 +21,16 @@ const RAW_TYPES = {
 };
 
 const fields = layout.columns.filter(({ id }) => id !== layout.timeColumnId);
+// The keys of raw JSON keep their case, which the table's columns do not.
+const rawNames = columnsOf(schema).map(({ name }) => name);
 const files = `[${keys.map((key) => `'${join(folder, key)}'`).join()}]`;
-const columns = `{${fields.map(({ name, type }) => `'${name}': '${RAW_TYPES[type]}'`).join()}, 'UtcTime': 'VARCHAR'}`;
+const columns = `{${fields.map(({ type }, index) => `'${rawNames[index]}': '${RAW_TYPES[type]}'`).join()}, 'UtcTime': 'VARCHAR'}`;
 const source =
   format === 'tsv'
     ? `read_csv(${files}, columns = ${columns}, auto_detect = false, header = false, delim = '\t', quote = '', hive_partitioning = false)`
     : `read_json(${files}, columns = ${columns}, format = 'newline_delimited', hive_partitioning = false)`;
 const cellOf = ({ name, type }: Column): string =>
-  type === 'timestamp' ? `epoch_ms("${name}") AS "${name}"` : `"${name}"`;
+  type === 'timestamp' ? `epoch_ms("${name}") AS "${name}"` : `"${name}" AS "${name}"`;
 const cells = [...fields.map(cellOf), `epoch_ms(raw."${schema.timeField ?? ''}") AS utctime`];
 const order = layout.sortColumnIds.map((id) => layout.columns.findIndex((column) => column.id === id) + 1);
 

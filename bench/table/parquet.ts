@@ -5,13 +5,12 @@ import { dirname, join } from 'node:path';
 import type { KinesisStreamRecord } from 'aws-lambda';
 
 import { printTable } from '../../cli/support/output';
-import type { Column, Layout } from '../../lambda/iceberg/types';
 import { createRenderer } from '../../lambda/ingest/events';
 import { DEFAULT_LAYOUT, type Format } from '../../lambda/ingest/layout';
 import { contentOf, planFiles } from '../../lambda/ingest/plan';
-import { columnsOf, type RecordSchema, WEB_TRANSACTION } from '../../lambda/ingest/schema';
+import { type RecordSchema, WEB_TRANSACTION } from '../../lambda/ingest/schema';
 import { shardOf } from '../../lambda/ingest/user-records';
-import { COLUMN_TYPES } from '../../lambda/table/columns';
+import { columnsFor } from '../../lambda/table/columns';
 import { PACKAGE_ROOT } from '../../lib/config/package-root';
 import { withDuckDb } from '../../test/support/duckdb';
 import { kinesisRecord } from '../../test/support/event-source-mapping';
@@ -59,25 +58,9 @@ function prepare(
     }
   }
   const path = `${folder}.json`;
-  saveJob(path, { folder, keys, format, schema, layout: layoutOf(schema), packageRoot: PACKAGE_ROOT });
+  const { layout } = columnsFor({ schema, partitionBy: 'day', snapshotHours: 0 });
+  saveJob(path, { folder, keys, format, schema, layout, packageRoot: PACKAGE_ROOT });
   return path;
-}
-
-function layoutOf(schema: RecordSchema): Layout {
-  const fields = [...columnsOf(schema), { name: 'utctime', type: 'timestamp' } as const];
-  const columns = fields.map(({ name, type }, index): Column => ({
-    id: index + 1,
-    name,
-    type: COLUMN_TYPES[type],
-    required: index === fields.length - 1,
-  }));
-  const group = columns.filter(({ name }) => name === schema.groupField).map(({ id }) => id);
-  return {
-    columns,
-    timeColumnId: columns.length,
-    partitionBy: 'day',
-    sortColumnIds: [...group, columns.length],
-  };
 }
 
 async function compare(job: string): Promise<{ cpu: number; size: number }> {

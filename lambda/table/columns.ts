@@ -11,7 +11,7 @@ export type Columns = Pick<TableState, 'layout' | 'fieldNames' | 'restField'>;
 /** The schema asks for a change that the table cannot take. Nothing is loaded until that is mended. */
 export class IncompatibleSchema extends MillraceError {}
 
-export const COLUMN_TYPES: Readonly<Record<FieldType, ColumnType>> = {
+const COLUMN_TYPES: Readonly<Record<FieldType, ColumnType>> = {
   string: 'string',
   url: 'string',
   json: 'string',
