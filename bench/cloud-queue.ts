@@ -30,8 +30,7 @@ export async function cloudQueue(): Promise<void> {
   const rows = [];
   for (const { name, count, size } of CASES) {
     const copied = await cloud.copyEach(count, size);
-    const lengths = await Promise.all(copied.chains.map((chain) => chain.lengths()));
-    rows.push({ name, count, copied, lengths });
+    rows.push({ name, count, copied, lengths: copied.chains });
   }
   cloud.close();
 

@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 
 import { endWithRun, type Environment, programCommand, type Usage } from '../support/processes';
 import { shared } from '../support/scratch';
@@ -11,17 +12,15 @@ export interface Request {
   readonly at?: number;
 }
 
-export interface Sent {
-  /** The method and the path. */
-  readonly line: string;
-  /** One more than that of any request that was answered before this one was sent. */
-  readonly position: number;
-}
-
 export interface Invocation extends Usage {
-  readonly requests: readonly Sent[];
   readonly log: string;
   readonly result: unknown;
+}
+
+/** A process, and the access key by which a server can tell its requests from the others'. */
+interface Sandbox {
+  readonly child: ChildProcess;
+  readonly caller: string;
 }
 
 /** Lambda gives a function a whole core at this size, and a share of one below it. */
@@ -37,7 +36,7 @@ export class LocalFunction {
   readonly invocations: Invocation[] = [];
   /** The names of the metrics that it has published. */
   readonly metrics = new Set<string>();
-  private readonly idle: ChildProcess[] = [];
+  private readonly idle: Sandbox[] = [];
 
   constructor(
     private readonly bundle: Bundle,
@@ -48,8 +47,8 @@ export class LocalFunction {
     return (await this.measure(event, at)).result;
   }
 
-  async measure(event: unknown, at?: number): Promise<Invocation> {
-    const child = this.idle.pop() ?? this.start();
+  async measure(event: unknown, at?: number): Promise<Invocation & Pick<Sandbox, 'caller'>> {
+    const { child, caller } = this.idle.pop() ?? this.start();
     const invocation = await new Promise<Invocation>((resolve, reject) => {
       const fail = (): void => reject(new Error(`The function in ${this.bundle.folder} failed.`));
       child.once('exit', fail).once('message', (reply: Invocation) => {
@@ -58,10 +57,10 @@ export class LocalFunction {
       });
       child.send({ event: JSON.stringify(event), at } satisfies Request);
     });
-    this.idle.push(child);
+    this.idle.push({ child, caller });
     this.invocations.push(invocation);
     for (const [, name] of invocation.log.matchAll(/\{"Name":"(\w+)","Unit"/g)) this.metrics.add(name);
-    return invocation;
+    return { ...invocation, caller };
   }
 
   /** What Lambda would bill: the time taken here, with the CPU's part of it stretched to the function's share. */
@@ -77,15 +76,15 @@ export class LocalFunction {
   }
 
   close(): void {
-    for (const child of this.idle.splice(0)) child.kill();
+    for (const { child } of this.idle.splice(0)) child.kill();
   }
 
-  private start(): ChildProcess {
+  private start(): Sandbox {
     const [node, program] = runtime();
     const args = [program, this.bundle.folder, String(this.bundle.timeoutSeconds)];
-    return endWithRun(
-      spawn(node, args, { env: this.env, stdio: ['ignore', 'ignore', 'inherit', 'ipc'] }),
-      'SIGKILL',
-    );
+    const caller = randomUUID();
+    const env = { ...this.env, AWS_ACCESS_KEY_ID: caller };
+    const child = spawn(node, args, { env, stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
+    return { child: endWithRun(child, 'SIGKILL'), caller };
   }
 }

@@ -1,48 +1,44 @@
 import assert from 'node:assert/strict';
+import type { IncomingMessage } from 'node:http';
 
 import { formatTdf } from '../../lambda/transfer/tdf/format';
 import { parseConfig } from '../../lib/config';
 import { TransferStack } from '../../lib/transfer/stack';
 import { startServer } from '../../test/support/http';
 import { type S3Rig, simulatedContent } from '../../test/support/s3';
+import { readHead } from '../../test/support/s3/wire';
 import { synthesizeDefinition } from '../../test/support/transfer-cloud/definition';
 import { Execution } from '../../test/support/transfer-cloud/interpreter';
 import { startStepFunctions, STATE_MACHINE_ARN } from '../../test/support/transfer-cloud/step-functions';
 import { environmentFor } from '../support/processes';
-import { Chain } from './chain';
-import { LocalFunction, type Sent } from './function';
+import { LocalFunction } from './function';
 import { type Counts, readMeter, startSlowS3 } from './meter';
 import { bundleOf, newApp } from './synth';
+import { Trace, type Traced } from './trace';
 import { LocalWakeQueue } from './wake-queue';
 
 export const LATENCY_MS = 100;
 const ACCOUNT_SETTINGS = JSON.stringify({ AccountLimit: { UnreservedConcurrentExecutions: 1000 } });
 
-export interface Copied extends Counts {
+export interface Copied extends Counts, Traced {
   readonly parts: number;
   /** From the arrival in `queue/` to the end of the last execution. */
   readonly seconds: number;
   /** From the first part's request to the last one's reply. */
   readonly partSeconds: number;
-  /** Of the invocations that sent parts. */
-  readonly laneCpuSeconds: number;
   /** Of the benchmark's own process, which is S3 and Step Functions, while the parts were sent. */
   readonly serverCpuSeconds: number;
-  /** All that the functions sent, to any service. */
-  readonly requests: number;
-  /** One for each TDF. */
-  readonly chains: readonly Chain[];
 }
-
-const isPart = ({ line }: Sent): boolean => line.includes('partNumber=');
 
 /** The transfer stack's own bundles and state machine, on an S3 whose objects have a size and no bytes. */
 export class LocalTransfer {
   readonly stack: TransferStack;
   private readonly definition = synthesizeDefinition();
   private readonly executions = new Map<string, Execution>();
-  private readonly chains: Chain[] = [];
-  private readonly wakeQueue = new LocalWakeQueue((event) => this.dispatcher.measure(event));
+  private readonly trace = new Trace();
+  private readonly wakeQueue = new LocalWakeQueue(async (event) =>
+    this.trace.end(await this.dispatcher.measure(event)),
+  );
   private readonly worker: LocalFunction;
   private dispatcher!: LocalFunction;
 
@@ -61,8 +57,17 @@ export class LocalTransfer {
 
   static async start(threadsAtOnce: number): Promise<LocalTransfer> {
     const cloud = new LocalTransfer(await startSlowS3(['transfer', 'data'], LATENCY_MS), threadsAtOnce);
-    const stepFunctions = await startStepFunctions(cloud.executions, (input) => cloud.execute(input));
-    const lambda = await startServer((_, response) => response.end(ACCOUNT_SETTINGS));
+    const stepFunctions = await startStepFunctions(cloud.executions, (input, start) =>
+      cloud.execute(input, start),
+    );
+    const lambda = await startServer((request, response) => {
+      cloud.trace.note(readHead(request))();
+      response.end(ACCOUNT_SETTINGS);
+    });
+    cloud.s3.intercept((request, forward) => {
+      const answered = cloud.trace.note(request);
+      return forward().finally(answered);
+    });
     cloud.dispatcher = new LocalFunction(bundleOf(cloud.stack.transfer.dispatcher), {
       ...environmentFor(cloud.s3.endpoint),
       AWS_ENDPOINT_URL_SFN: stepFunctions.url,
@@ -138,27 +143,13 @@ export class LocalTransfer {
     }
     await this.wakeQueue.drained();
 
-    const invocations = [...this.worker.invocations, ...this.dispatcher.invocations];
-    const requests = invocations.flatMap((invocation) => invocation.requests);
-    const seen = this.s3.requests.length;
-    assert.equal(requests.filter(({ line }) => /^\w+ \/(data|transfer)\b/.test(line)).length, seen);
-    const lanes = this.worker.invocations.filter((used) => used.requests.some(isPart));
-    return {
-      ...this.readMeter(),
-      ...parts(),
-      laneCpuSeconds: lanes.reduce((sum, { cpuSeconds }) => sum + cpuSeconds, 0),
-      requests: requests.length,
-      chains: this.chains.splice(0),
-      seconds,
-      transitions,
-    };
+    return { ...this.readMeter(), ...parts(), ...this.trace.take(), seconds, transitions };
   }
 
-  private execute(input: unknown): Execution {
-    const chain = new Chain(this.wakeQueue.underWay());
-    this.chains.push(chain);
+  private execute(input: unknown, start: IncomingMessage): Execution {
+    const follow = this.trace.beginChain(start);
     return new Execution(this.definition, input, {
-      invoke: (event) => chain.add(this.worker.measure(event)),
+      invoke: (event) => follow(this.worker.measure(event)),
       sendMessage: (state) => this.wakeQueue.send('executions', state),
       wait: () => assert.fail('An attempt failed.'),
     });

@@ -1,5 +1,3 @@
-import type { Invocation } from './function';
-
 const BATCH_SIZE = 10;
 
 type Group = 'events' | 'executions';
@@ -7,21 +5,17 @@ type Group = 'events' | 'executions';
 /** A FIFO queue as Lambda polls it: each message group has one batch under way at a time. */
 export class LocalWakeQueue {
   private readonly waiting: Record<Group, { body: string }[]> = { events: [], executions: [] };
-  private readonly batches = new Map<Group, Promise<Invocation>>();
+  private readonly batches = new Map<Group, Promise<unknown>>();
 
-  constructor(private readonly dispatch: (event: unknown) => Promise<Invocation>) {}
+  constructor(private readonly dispatch: (event: unknown) => Promise<unknown>) {}
 
   send(group: Group, message: unknown): void {
     this.waiting[group].push({ body: JSON.stringify(message) });
     if (!this.batches.has(group)) this.deliver(group);
   }
 
-  underWay(): Promise<Invocation>[] {
-    return [...this.batches.values()];
-  }
-
   async drained(): Promise<void> {
-    while (this.batches.size > 0) await Promise.all(this.underWay());
+    while (this.batches.size > 0) await Promise.all(this.batches.values());
   }
 
   private deliver(group: Group): void {

@@ -1,10 +1,8 @@
 // Stands in for Lambda's runtime: loads the bundle in the folder given, and invokes it for each message.
-import { subscribe } from 'node:diagnostics_channel';
-import type { ClientRequest } from 'node:http';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
-import type { Invocation, Request, Sent } from '../cloud/function';
+import type { Invocation, Request } from '../cloud/function';
 
 type Handler = (event: unknown, context: { getRemainingTimeInMillis(): number }) => Promise<unknown>;
 
@@ -14,22 +12,12 @@ let [shift, log] = [0, ''];
 Date.now = (): number => realNow() + shift;
 process.stdout.write = (text: string | Uint8Array): boolean => Boolean((log += String(text)));
 
-let sent = new Map<ClientRequest, Sent>();
-let answered = 0;
-subscribe('http.client.request.start', (message) => {
-  const { request } = message as { request: ClientRequest };
-  sent.set(request, { line: `${request.method} ${request.path}`, position: answered + 1 });
-});
-subscribe('http.client.response.finish', (message) => {
-  answered = Math.max(answered, sent.get((message as { request: ClientRequest }).request)?.position ?? 0);
-});
-
 const [folder, timeoutSeconds] = process.argv.slice(2);
 const { handler } = createRequire(__filename)(join(folder, 'index.js')) as { handler: Handler };
 
 async function invoke({ event, at }: Request): Promise<Invocation> {
   shift = at === undefined ? 0 : at - realNow();
-  [log, sent, answered] = ['', new Map<ClientRequest, Sent>(), 0];
+  log = '';
   const [startedAt, cpuBefore] = [performance.now(), process.cpuUsage()];
   const endsAt = Date.now() + Number(timeoutSeconds) * 1000;
   const result = await handler(JSON.parse(event), { getRemainingTimeInMillis: () => endsAt - Date.now() });
@@ -37,7 +25,6 @@ async function invoke({ event, at }: Request): Promise<Invocation> {
   return {
     result,
     log,
-    requests: [...sent.values()],
     seconds: (performance.now() - startedAt) / 1000,
     cpuSeconds: (user + system) / 1e6,
     peakBytes: process.resourceUsage().maxRSS * 1024,

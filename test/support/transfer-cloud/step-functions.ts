@@ -1,3 +1,5 @@
+import type { IncomingMessage } from 'node:http';
+
 import { bodyOf, startServer, type TestServer } from '../http';
 import type { Execution } from './interpreter';
 
@@ -8,7 +10,7 @@ type Described = Pick<Execution, 'status' | 'output' | 'error'>;
 /** StartExecution and DescribeExecution, over the executions in the map. */
 export function startStepFunctions<T extends Described>(
   executions: Map<string, T>,
-  start: (input: never) => T,
+  start: (input: never, request: IncomingMessage) => T,
 ): Promise<TestServer> {
   return startServer(async (request, response) => {
     const { name, input, executionArn } = JSON.parse((await bodyOf(request)).toString());
@@ -16,7 +18,7 @@ export function startStepFunctions<T extends Described>(
     if (String(request.headers['x-amz-target']).endsWith('.StartExecution')) {
       if (!/^[\w-]{1,80}$/.test(name)) return reply(400, { __type: 'InvalidName' });
       if (executions.has(name)) return reply(400, { __type: 'ExecutionAlreadyExists' });
-      executions.set(name, start(JSON.parse(input) as never));
+      executions.set(name, start(JSON.parse(input) as never, request));
       return reply(200, {});
     }
     const execution = executions.get(executionArn.split(':execution:transfer:')[1]);
