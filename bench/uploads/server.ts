@@ -17,11 +17,14 @@ export interface Server {
   checkAndEmpty(input: Input): Promise<void>;
 }
 
-/** Uploads go over TLS, as they do to S3. Without it, several peers would add a SHA-256 of every byte. */
+/**
+ * Uploads go over TLS, as they do to S3. Without it, several peers would add a SHA-256 of every byte. With an RSA key,
+ * the server's share of the handshakes would set the pace of a peer that makes many.
+ */
 export const certificate = shared(() => {
   const files = { key: scratchPath('key.pem'), cert: scratchPath('cert.pem') };
   const request =
-    'req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=bench -addext subjectAltName=IP:127.0.0.1';
+    'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=bench -addext subjectAltName=IP:127.0.0.1';
   execFileSync('openssl', [...request.split(' '), '-keyout', files.key, '-out', files.cert], {
     stdio: 'pipe',
   });
