@@ -1,5 +1,6 @@
 import { Agent as HttpAgent, type AgentOptions } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
+import type { Socket } from 'node:net';
 import type { SecureContext } from 'node:tls';
 
 import type { S3ClientResolvedConfig } from '@aws-sdk/client-s3';
@@ -59,6 +60,13 @@ export class Pool {
     const options = { keepAlive: true, maxSockets, timeout, secureContext: current.trust?.(peer) };
     this.direct = { httpAgent: new HttpAgent(options), httpsAgent: new HttpsAgent(options) };
     this.proxied = this.proxies?.agents(options);
+  }
+
+  /** Those that are in use. */
+  get sockets(): Socket[] {
+    return [this.direct, this.proxied]
+      .flatMap((agents) => (agents ? [agents.httpAgent, agents.httpsAgent] : []))
+      .flatMap(({ sockets }) => Object.values(sockets).flatMap((some) => some ?? []));
   }
 
   agentFor(url: URL): HttpAgent {

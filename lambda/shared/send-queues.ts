@@ -1,5 +1,4 @@
 import { readFile } from 'node:fs/promises';
-import type { Agent } from 'node:http';
 import type { Socket } from 'node:net';
 
 const LOOKS_PER_TIMEOUT = 4;
@@ -15,7 +14,7 @@ export class SendQueues {
   private earlier = new Map<string, string>();
 
   constructor(
-    private readonly agents: readonly Agent[],
+    private readonly sockets: () => readonly Socket[],
     private readonly idleTimeoutMs: number,
   ) {}
 
@@ -32,10 +31,9 @@ export class SendQueues {
 
   private async look(): Promise<void> {
     const queues = await readQueues();
-    for (const socket of this.agents.flatMap(({ sockets }) => Object.values(sockets).flat())) {
-      const ports = socket && portsOf(socket);
-      if (ports && socket.timeout && queues.get(ports) !== this.earlier.get(ports))
-        socket.setTimeout(socket.timeout);
+    for (const socket of this.sockets()) {
+      const ports = portsOf(socket);
+      if (socket.timeout && queues.get(ports) !== this.earlier.get(ports)) socket.setTimeout(socket.timeout);
     }
     this.earlier = queues;
   }

@@ -1,7 +1,8 @@
 import { HeadBucketCommand, type S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
 
-import { connection, type ConnectionOptions, createS3Client } from '../shared/clients';
+import { connection, createS3Client } from '../shared/clients';
 import { statusOf } from '../shared/errors';
+import type { ConnectionOptions } from '../shared/routing-handler';
 import { payAsRequester, renewRefusedCredentials, skipPayloadHash } from './client-middleware';
 import { isExpiredToken, TransferError } from './failures';
 

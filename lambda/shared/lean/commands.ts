@@ -4,7 +4,7 @@ import type {
   CopyObjectOutput,
   PutObjectCommand,
   PutObjectCommandInput,
-  PutObjectOutput,
+  PutObjectCommandOutput,
   S3Client,
   UploadPartCommand,
   UploadPartCommandInput,
@@ -20,13 +20,15 @@ export type DataInput = Partial<
   PutObjectCommandInput & UploadPartCommandInput & CopyObjectCommandInput & UploadPartCopyCommandInput
 >;
 
+export type DataOutput = PutObjectCommandOutput & CopyObjectOutput & UploadPartCopyOutput;
+
 /** Sends a command the usual way. With `firstTry`, that stands in for the network once. */
 export function sendThroughSdk(
   client: S3Client,
   anyCommand: DataCommand,
   options: { readonly abortSignal?: AbortSignal },
   firstTry?: (request: HttpRequest) => Promise<HttpResponse>,
-): Promise<PutObjectOutput & CopyObjectOutput & UploadPartCopyOutput> {
+): Promise<DataOutput> {
   // The SDK's types take no union of commands.
   const command = anyCommand as PutObjectCommand;
   let standIn = firstTry;

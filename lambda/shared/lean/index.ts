@@ -1,9 +1,11 @@
 import type { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 
 import type { S3Client } from '@aws-sdk/client-s3';
-import type { HttpResponse } from '@smithy/core/protocols';
+import { type HttpRequest, HttpResponse } from '@smithy/core/protocols';
 
-import { type DataCommand, sendThroughSdk } from './commands';
+import type { RoutingHandler } from '../routing-handler';
+import { type DataCommand, type DataOutput, sendThroughSdk } from './commands';
 import { buildRequest } from './request';
 import { templateFor } from './template';
 
@@ -12,6 +14,10 @@ export interface Stored {
   readonly ETag?: string;
   readonly ChecksumCRC32?: string;
   readonly ChecksumType?: string;
+}
+
+export interface Sent extends Stored {
+  readonly tries: number;
 }
 
 /** A copy's result that needs no XML parser: it is whole, and escapes nothing but quotes. */
@@ -27,35 +33,32 @@ export async function sendLean(
   client: S3Client,
   command: DataCommand,
   options: { readonly abortSignal?: AbortSignal } = {},
-): Promise<Stored> {
+): Promise<Sent> {
+  const { config } = client;
   const template = await templateFor(client, command);
-  const request = template && (await buildRequest(client, template, command.input));
-  if (!request) return storedIn(await sendThroughSdk(client, command, options));
+  // The SDK says best what is wrong with credentials.
+  const keys = template && (await config.credentials().catch(() => undefined));
+  const request = keys && buildRequest(template, command.input, keys, Date.now() + config.systemClockOffset);
+  if (!request) return sentIn(await sendThroughSdk(client, command, options));
 
   let firstTry: () => Promise<HttpResponse>;
   try {
-    const { response } = (await client.config.requestHandler.handle(request, options)) as {
-      response: HttpResponse;
-    };
+    const handler = config.requestHandler as RoutingHandler;
+    const { response } = await handler.handle(request as HttpRequest, {
+      abortSignal: options.abortSignal,
+      isLean: true,
+    });
     if (response.statusCode === 200) {
-      const body = await readAll(response.body as Readable);
+      const body = Buffer.isBuffer(response.body) ? response.body : await buffer(response.body as Readable);
       const stored = 'CopySource' in command.input ? readCopyResult(body) : readHeaders(response, body);
-      if (stored) return stored;
+      if (stored) return { ...stored, tries: 1 };
       response.body = body;
     }
-    firstTry = () => Promise.resolve(response);
+    firstTry = () => Promise.resolve(new HttpResponse(response));
   } catch (error) {
     firstTry = () => Promise.reject(error as Error);
   }
-  return storedIn(await sendThroughSdk(client, command, options, firstTry));
-}
-
-function readAll(body: Readable): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    body.on('data', (chunk: Buffer) => chunks.push(chunk));
-    body.on('end', () => resolve(Buffer.concat(chunks))).on('error', reject);
-  });
+  return sentIn(await sendThroughSdk(client, command, options, firstTry));
 }
 
 function readHeaders({ headers }: HttpResponse, body: Buffer): Stored | undefined {
@@ -74,7 +77,8 @@ function readCopyResult(body: Buffer): Stored | undefined {
   return { ETag: field('ETag'), ChecksumCRC32: field('ChecksumCRC32'), ChecksumType: field('ChecksumType') };
 }
 
-function storedIn(output: Stored & { CopyObjectResult?: Stored; CopyPartResult?: Stored }): Stored {
-  const { ETag, ChecksumCRC32, ChecksumType } = output.CopyObjectResult ?? output.CopyPartResult ?? output;
-  return { ETag, ChecksumCRC32, ChecksumType };
+function sentIn(output: DataOutput): Sent {
+  const { ETag, ChecksumCRC32, ChecksumType }: Stored =
+    output.CopyObjectResult ?? output.CopyPartResult ?? output;
+  return { ETag, ChecksumCRC32, ChecksumType, tries: output.$metadata.attempts ?? 1 };
 }

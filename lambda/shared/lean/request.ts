@@ -1,17 +1,22 @@
 import { hash, randomUUID } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 
-import type { S3Client } from '@aws-sdk/client-s3';
-import { escapeUriPath, HttpRequest } from '@smithy/core/protocols';
+import { escapeUri, escapeUriPath } from '@smithy/core/protocols';
 
 import { encodeCrc32 } from '../crc32';
 import type { DataInput } from './commands';
+import type { LeanRequest } from './connections';
+import type { Keys } from './signer';
 import type { Template } from './template';
 
-const HEADERS: Readonly<Partial<Record<keyof DataInput, string>>> = {
+/** The parameters that are known here, each with its header if it is sent as one. */
+const PARAMETERS: Readonly<Partial<Record<keyof DataInput, string | null>>> = {
   ACL: 'x-amz-acl',
   AnnotationDirective: 'x-amz-object-annotation-directive',
+  Body: null,
+  Bucket: null,
   CacheControl: 'cache-control',
+  ChecksumAlgorithm: 'x-amz-checksum-algorithm',
   ChecksumCRC32: 'x-amz-checksum-crc32',
   ContentDisposition: 'content-disposition',
   ContentEncoding: 'content-encoding',
@@ -22,55 +27,69 @@ const HEADERS: Readonly<Partial<Record<keyof DataInput, string>>> = {
   CopySourceRange: 'x-amz-copy-source-range',
   IfMatch: 'if-match',
   IfNoneMatch: 'if-none-match',
+  Key: null,
+  Metadata: null,
   MetadataDirective: 'x-amz-metadata-directive',
+  PartNumber: null,
   ServerSideEncryption: 'x-amz-server-side-encryption',
   SSEKMSKeyId: 'x-amz-server-side-encryption-aws-kms-key-id',
   StorageClass: 'x-amz-storage-class',
   Tagging: 'x-amz-tagging',
   TaggingDirective: 'x-amz-tagging-directive',
+  UploadId: null,
   WebsiteRedirectLocation: 'x-amz-website-redirect-location',
 };
+
+/** Anything else could end a header early, or be signed as other bytes than are sent. */
+const SAFE_NAME = /^[\w.!#$%&'*+^`|~-]+$/;
+const SAFE_VALUE = /^[\t -~]*$/;
+const NEEDS_NO_ESCAPE = /^[\w./~-]+$/;
 
 const PAYLOAD_HASH = 'x-amz-content-sha256';
 const CHECKSUM = 'x-amz-checksum-crc32';
 
-/** The signed request. Nothing if the input holds a stream, or a parameter that is not known here. */
-export async function buildRequest(
-  { config }: S3Client,
+/** The request as the SDK would sign it. Nothing if the input holds a stream, or anything else unusual. */
+export function buildRequest(
   template: Template,
   input: DataInput,
-): Promise<HttpRequest | undefined> {
-  const { Key, Body, UploadId, PartNumber } = input;
-  const { protocol, hostname, port, folder, signer, signingRegion } = template;
-  const isPart = 'uploadId' in template.query;
-  const body = typeof Body === 'string' ? Buffer.from(Body) : Body;
-  const hasContent = 'x-amz-copy-source' in template.headers ? input.CopySource : Buffer.isBuffer(body);
+  keys: Keys,
+  now: number,
+): LeanRequest | undefined {
+  const { Key, Body, CopySource, ChecksumAlgorithm, UploadId, PartNumber } = input;
+  const { protocol, hostname, port, folder, operation, signer } = template;
+  const body = typeof Body === 'string' ? Buffer.from(Body) : Buffer.isBuffer(Body) ? Body : undefined;
+  const isPart = operation.startsWith('UploadPart');
+  const hasContent = operation.includes('Copy') ? CopySource : body && !ChecksumAlgorithm;
   const headers = headersOf(template, input);
   if (!Key || !headers || !hasContent || (isPart && !(UploadId && PartNumber))) return undefined;
-  if (Buffer.isBuffer(body)) describeBody(headers, body, input);
+  if (!SAFE_VALUE.test(keys.accessKeyId) || !SAFE_VALUE.test(keys.sessionToken ?? '')) return undefined;
+  if (body) describeBody(headers, body, input);
 
-  const query = { ...template.query, ...(isPart && { uploadId: UploadId, partNumber: String(PartNumber) }) };
-  const path = folder + escapeUriPath(Key);
-  const request = new HttpRequest({ method: 'PUT', protocol, hostname, port, path, query, headers, body });
-  const signingDate = new Date(Date.now() + config.systemClockOffset);
-  return (await signer.sign(request, { signingRegion, signingDate })) as HttpRequest;
+  const path = folder + (NEEDS_NO_ESCAPE.test(Key) ? Key : escapeUriPath(Key));
+  const part = isPart ? `partNumber=${PartNumber ?? ''}&uploadId=${escapeUri(UploadId ?? '')}&` : '';
+  const query = `${part}x-id=${operation}`;
+  signer.sign(path, query, headers, keys, now);
+  return { method: 'PUT', protocol, hostname, port, path: `${path}?${query}`, headers, body };
 }
 
 function headersOf(template: Template, input: DataInput): Record<string, string> | undefined {
-  const headers: Record<string, string> = { ...template.headers, 'amz-sdk-invocation-id': randomUUID() };
+  const headers: Record<string, string> = {};
+  for (const [name, value] of template.headers) headers[name] = value;
+  headers['amz-sdk-invocation-id'] = randomUUID();
   for (const name of Object.keys(input) as (keyof DataInput)[]) {
-    const [header, value] = [HEADERS[name], input[name]];
-    if (value === undefined || /^(Bucket|Key|Body|UploadId|PartNumber|Metadata)$/.test(name)) continue;
-    if (header && typeof value === 'string') headers[header] = value;
-    else if (name === 'ChecksumAlgorithm' && input.CopySource)
-      headers['x-amz-checksum-algorithm'] = value as string;
-    else return undefined;
+    const header = PARAMETERS[name];
+    const value = input[name];
+    if (value === undefined || header === null) continue;
+    if (!header || typeof value !== 'string' || !value || !SAFE_VALUE.test(value)) return undefined;
+    headers[header] = value;
   }
-  for (const [name, value] of Object.entries(input.Metadata ?? {}))
+  for (const [name, value] of Object.entries(input.Metadata ?? {})) {
+    if (!SAFE_NAME.test(name) || !SAFE_VALUE.test(value)) return undefined;
     headers[`x-amz-meta-${name.toLowerCase()}`] = value;
+  }
   // Lambda finds loops of invocations by this.
-  const { AWS_LAMBDA_FUNCTION_NAME, _X_AMZN_TRACE_ID } = process.env;
-  if (AWS_LAMBDA_FUNCTION_NAME && _X_AMZN_TRACE_ID) headers['x-amzn-trace-id'] = _X_AMZN_TRACE_ID;
+  const traceId = template.isInLambda && process.env._X_AMZN_TRACE_ID;
+  if (traceId && SAFE_VALUE.test(traceId)) headers['x-amzn-trace-id'] = traceId;
   return headers;
 }
 

@@ -2,13 +2,17 @@ import type { S3Client } from '@aws-sdk/client-s3';
 import { type HttpRequest, HttpResponse } from '@smithy/core/protocols';
 
 import { type DataCommand, type DataInput, sendThroughSdk } from './commands';
+import { Signer } from './signer';
 
 /** What all requests of one kind to one bucket share. The SDK works it out, with all of a client's settings. */
-export interface Template extends Pick<HttpRequest, 'protocol' | 'hostname' | 'port' | 'query' | 'headers'> {
+export interface Template extends Pick<HttpRequest, 'protocol' | 'hostname' | 'port'> {
+  /** Such as `UploadPartCopy`. */
+  readonly operation: string;
   /** The path up to the key. */
   readonly folder: string;
-  readonly signer: Awaited<ReturnType<S3Client['config']['signer']>>;
-  readonly signingRegion: string;
+  readonly headers: readonly (readonly [name: string, value: string])[];
+  readonly signer: Signer;
+  readonly isInLambda: boolean;
 }
 
 /** Not the ARN of an access point, nor a name with `--`, which directory buckets and some aliases have. */
@@ -45,25 +49,21 @@ async function rehearse(client: S3Client, command: DataCommand): Promise<Templat
     caught.push(request);
     return Promise.resolve(new HttpResponse({ statusCode: 200, body: Buffer.from('<Result/>') }));
   });
-  return caught[0] && templateOf(caught[0], await client.config.signer());
+  return caught[0] && templateOf(caught[0]);
 }
 
-function templateOf(request: HttpRequest, signer: Template['signer']): Template | undefined {
-  const { protocol, hostname, port, path, query } = request;
-  const signingRegion = SIGV4_FOR_S3.exec(request.headers.authorization ?? '')?.[1];
-  if (!signingRegion) return undefined;
-  const headers = Object.entries(request.headers)
-    .map(([name, value]) => [name.toLowerCase(), value] as const)
-    .filter(([name]) => !HEADERS_OF_ONE_REQUEST.test(name));
-  const folder = path.slice(0, -SAMPLE.Key.length);
+function templateOf({ protocol, hostname, port, path, query, headers }: HttpRequest): Template | undefined {
+  const region = SIGV4_FOR_S3.exec(headers.authorization ?? '')?.[1];
+  const { 'x-id': operation, ...rest } = query;
+  const isUsual = Object.keys(rest).every((name) => name === 'uploadId' || name === 'partNumber');
+  if (!region || typeof operation !== 'string' || !isUsual) return undefined;
   return {
-    protocol,
-    hostname,
-    port,
-    query,
-    headers: Object.fromEntries(headers),
-    folder,
-    signer,
-    signingRegion,
+    ...{ protocol, hostname, port, operation },
+    folder: path.slice(0, -SAMPLE.Key.length),
+    headers: Object.entries(headers)
+      .map(([name, value]) => [name.toLowerCase(), value] as const)
+      .filter(([name]) => !HEADERS_OF_ONE_REQUEST.test(name)),
+    signer: new Signer(region),
+    isInLambda: Boolean(process.env.AWS_LAMBDA_FUNCTION_NAME),
   };
 }
