@@ -119,7 +119,12 @@ export const transferConfig = z.strictObject({
   partSizeBytes: setting('partSizeBytes').describe(
     "The size of a part. It rises where S3's limits demand it.",
   ),
-  threadsAtOnce: setting('threadsAtOnce').describe('Parts in flight for one transfer.'),
+  threadsAtOnce: setting('threadsAtOnce')
+    .unwrap()
+    .optional()
+    .describe(
+      `Requests in flight for one transfer. Unset, it is ${DEFAULTS.threadsAtOnce}, and rises for a tree's small objects.`,
+    ),
   transfersAtOnce: z
     .int()
     .min(1)

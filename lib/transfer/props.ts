@@ -94,7 +94,7 @@ export interface TransferProps {
   readonly partSize?: Size;
   /**
    * Parts, or objects of a tree, in flight for one transfer, up to 1,000.
-   * @default 15
+   * @default - 15, and up to 256 for a tree's small objects
    */
   readonly threadsAtOnce?: number;
   /**

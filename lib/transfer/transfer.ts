@@ -9,6 +9,7 @@ import { Construct } from 'constructs';
 
 import { keyIn } from '../../lambda/transfer/cloud/folders';
 import type { WorkerSettings } from '../../lambda/transfer/cloud/worker-settings';
+import { DEFAULT_TRANSFER_SETTINGS } from '../../lambda/transfer/settings';
 import { useBucket } from '../bucket-uses';
 import { BundledFunction } from '../bundled-function';
 import { Monitoring } from '../monitoring';
@@ -38,7 +39,7 @@ export class Transfer extends Construct {
 
   constructor(scope: Construct, id: string, props: TransferProps = {}) {
     super(scope, id);
-    const { transfersAtOnce, sourceUrls, ...transfer } = checkedSettings(this, props);
+    const { transfersAtOnce, sourceUrls, threadsAtOnce, ...settings } = checkedSettings(this, props);
     const { encryptionKey } = props;
     this.transferBucket =
       props.transferBucket ?? new RetainedBucket(this, 'TransferBucket', { encryptionKey });
@@ -56,7 +57,13 @@ export class Transfer extends Construct {
       name,
       secret: names.refer('SECRET', secret.secretArn),
     }));
-    this.worker = this.createWorker(monitoring, { ...lists, sourceUrls, sourceHeaders, transfer }, names);
+    const transfer = { ...settings, threadsAtOnce: threadsAtOnce ?? DEFAULT_TRANSFER_SETTINGS.threadsAtOnce };
+    const adaptsThreads = threadsAtOnce === undefined;
+    this.worker = this.createWorker(
+      monitoring,
+      { ...lists, sourceUrls, sourceHeaders, transfer, adaptsThreads },
+      names,
+    );
     grantSourceHeaders(props.sourceHeaders ?? [], this.worker);
 
     const wakeQueue = new WakeQueue(this, 'WakeQueue');

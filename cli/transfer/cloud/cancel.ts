@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 
 import { userAccess } from '../../../lambda/transfer/access';
 import { TransferEngine } from '../../../lambda/transfer/engine';
+import { DEFAULT_TRANSFER_SETTINGS } from '../../../lambda/transfer/settings';
 import { configOf } from '../../support/context';
 import { checkName, moveEach, report, transferBucketOf } from './context';
 import { cancel } from './moves';
@@ -12,7 +13,8 @@ export function define(command: Command): void {
     .argument('<name...>', 'as "millrace status" lists them')
     .action(async (names: string[]) => {
       names.forEach(checkName);
-      const engine = new TransferEngine({ settings: configOf(command).transfer, access: userAccess([]) });
+      const settings = { ...DEFAULT_TRANSFER_SETTINGS, ...configOf(command).transfer };
+      const engine = new TransferEngine({ settings, access: userAccess([]) });
       const bucket = await transferBucketOf(command);
       report(
         command,

@@ -11,7 +11,7 @@ const STARTING_REGION = 'us-east-1';
 
 /** An engine with the user's own permissions. It throws if there are no credentials, before any work begins. */
 export async function createEngine(
-  { transfer, sourceUrls, sourceHeaders, keys }: DiskSettings,
+  { transfer, adaptsThreads, sourceUrls, sourceHeaders, keys }: DiskSettings,
   options: Pick<EngineOptions, 'openDisk' | 'readRequest' | 'waitsOutOutages' | 'maxBandwidth'>,
 ): Promise<TransferEngine> {
   const region = await createS3Client()
@@ -31,6 +31,7 @@ export async function createEngine(
   return new TransferEngine({
     ...options,
     settings: transfer,
+    adaptsThreads,
     sourceHeaders,
     access: userAccess(sourceUrls),
     s3: { region, credentials: options.waitsOutOutages ? patient : credentials },

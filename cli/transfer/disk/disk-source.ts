@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type BigIntStats, constants } from 'node:fs';
+import { type BigIntStats, closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { access, link, lstat, open, realpath, rename, stat, unlink } from 'node:fs/promises';
 import { dirname, extname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -25,6 +25,11 @@ const COARSE_TICK_MS = 2000;
 /** Without O_NONBLOCK, opening a pipe that has taken the file's place would hang. */
 const READ_FLAGS = constants.O_RDONLY | constants.O_NONBLOCK;
 
+export interface WholeFile {
+  readonly pinned: Pinned;
+  readonly bytes: Buffer;
+}
+
 /** A regular file, or a link to one. It is open only during a read, so a paused transfer holds nothing. */
 export class DiskSource implements ReadSource {
   /** @param quietMs How long a file must have been left alone to count as fully written. */
@@ -38,10 +43,7 @@ export class DiskSource implements ReadSource {
       const [stats] = await Promise.all([this.stat(), access(this.name, constants.R_OK)]);
       if (!stats.isFile()) throw notAFile(this.name, stats);
       await this.requireQuiet(stats);
-      return {
-        pin: { version: versionOf(stats), size: Number(stats.size), ranges: true },
-        attributes: { ContentType: lookup(extname(this.name)) || undefined },
-      };
+      return this.pinned(versionOf(stats), Number(stats.size));
     } catch (error) {
       throw await judge(error, this.name);
     }
@@ -70,6 +72,21 @@ export class DiskSource implements ReadSource {
     }
   }
 
+  /** `pin` and `read` in four blocking calls, for a small file. Nothing unless it is this version, and at rest. */
+  readAtOnce(version: string, size: number): WholeFile | undefined {
+    const now = Date.now();
+    const bytes = Buffer.allocUnsafe(size);
+    const file = openSync(this.name, READ_FLAGS);
+    try {
+      const isWhole = readSync(file, bytes, 0, size, 0) === size;
+      const stats = fstatSync(file, { bigint: true });
+      const isSame = isWhole && versionOf(stats) === version && this.msUntilQuiet(stats, now) <= 0;
+      return isSame ? { pinned: this.pinned(version, size), bytes } : undefined;
+    } finally {
+      closeSync(file);
+    }
+  }
+
   /**
    * No system can delete a file on a condition. So it is renamed first and checked again, and a file that took
    * its name in the last instant is put back. Of a symbolic link, only the link is deleted.
@@ -94,15 +111,25 @@ export class DiskSource implements ReadSource {
     }
   }
 
+  protected pinned(version: string, size: number): Pinned {
+    return {
+      pin: { version, size, ranges: true },
+      attributes: { ContentType: lookup(extname(this.name)) || undefined },
+    };
+  }
+
   private stat(): Promise<BigIntStats> {
     return stat(this.name, { bigint: true });
   }
 
-  private async requireQuiet(stats: BigIntStats): Promise<void> {
-    const tickMs = stats.ctimeNs % 10_000_000n === 0n ? COARSE_TICK_MS : FINE_TICK_MS;
+  private msUntilQuiet({ ctimeNs, ctimeMs }: BigIntStats, now: number): number {
+    const tickMs = ctimeNs % 10_000_000n === 0n ? COARSE_TICK_MS : FINE_TICK_MS;
     // A share's clock may be ahead of ours.
-    const ageMs = Math.max(0, Date.now() - Number(stats.ctimeMs));
-    const waitMs = Math.max(this.quietMs, tickMs) - ageMs;
+    return Math.max(this.quietMs, tickMs) - Math.max(0, now - Number(ctimeMs));
+  }
+
+  private async requireQuiet(stats: BigIntStats): Promise<void> {
+    const waitMs = this.msUntilQuiet(stats, Date.now());
     if (waitMs <= 0) return;
     await sleep(waitMs);
     if (versionOf(await this.stat()) === versionOf(stats)) return;

@@ -3,15 +3,16 @@ import { join } from 'node:path';
 import type { Buckets } from '../../../lambda/transfer/buckets';
 import type { SourceLocation, TransferRequest } from '../../../lambda/transfer/tdf/request';
 import type { KeyRange } from '../../../lambda/transfer/tree/key-order';
-import type { Entry, ListedEntry, Problem, TreeSource } from '../../../lambda/transfer/tree/types';
+import type { Entry, ListedEntry, Problem, QuickCopy, TreeSource } from '../../../lambda/transfer/tree/types';
 import { isMd5Of, StoredObject } from './compare';
 import { MarkedSource } from './marked-source';
 import { PageEndsFile } from './page-ends';
+import { SmallFiles } from './small-files';
 import { digestOf } from './state-home';
 import { type Slot, stampOf, SyncIndex } from './sync-index';
 import type { Walk } from './walk';
 
-/** To send a file this small again costs little more than to ask about it. */
+/** A file this small is sent in one go, which costs little more than to ask about it. */
 const SMALL_BYTES = 2 ** 20;
 
 export interface DiskEntry extends Entry {
@@ -35,10 +36,12 @@ export interface DiskTreeOptions {
 export class DiskTree implements TreeSource<DiskEntry> {
   readonly pageEnds?: PageEndsFile;
   private readonly indexFolder?: string;
+  private readonly smallFiles: SmallFiles;
   private index?: SyncIndex;
 
   constructor(protected readonly options: DiskTreeOptions) {
-    const { walk, request, stateFolder } = options;
+    const { walk, request, buckets, stateFolder } = options;
+    this.smallFiles = new SmallFiles(buckets);
     if (!request.tree?.skipUnchanged) return;
     const name = digestOf(walk.pathOf(''), request.destination, request.tree.filters);
     this.indexFolder = join(stateFolder, 'sync', name);
@@ -76,6 +79,15 @@ export class DiskTree implements TreeSource<DiskEntry> {
     const source = new MarkedSource(walk.pathOf(name), copy, quietMs);
     source.onCopied = ({ version }, etag) => slot && this.index?.record(slot, stampOf(version, etag));
     return source;
+  }
+
+  /** What is not replaced, or is deleted afterwards, needs the engine's proofs. */
+  quickCopy(entry: DiskEntry, request: TransferRequest): QuickCopy | undefined {
+    if (entry.size > SMALL_BYTES || !request.overwrite || request.deleteSource) return undefined;
+    return async (signal) => {
+      await this.smallFiles.upload(this.open(entry), entry, request, signal);
+      return { tries: 1 };
+    };
   }
 
   /** No date is compared with another: the file and the object are the pair that was seen before, or are read. */

@@ -18,13 +18,13 @@ export class MarkedSource extends DiskSource {
     super(path, quietMs);
   }
 
-  override async pin(): Promise<Pinned> {
-    const { pin, attributes } = await super.pin();
-    return { pin, attributes: { ...attributes, Metadata: { [SOURCE_MARK]: this.markOf(pin) } } };
-  }
-
   isOriginalOf({ Metadata, ContentLength }: HeadObjectCommandOutput, pin: Pin): boolean {
     return Metadata?.[SOURCE_MARK] === this.markOf(pin) && ContentLength === pin.size;
+  }
+
+  protected override pinned(version: string, size: number): Pinned {
+    const { pin, attributes } = super.pinned(version, size);
+    return { pin, attributes: { ...attributes, Metadata: { [SOURCE_MARK]: this.markOf(pin) } } };
   }
 
   private markOf({ version }: Pin): string {

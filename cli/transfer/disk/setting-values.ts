@@ -4,6 +4,8 @@ import type { SourceHeader } from '../../../lambda/transfer/sources/source-heade
 
 export interface DiskSettings {
   readonly transfer: TransferSettings;
+  /** Neither a flag nor the file sets `threadsAtOnce`. */
+  readonly adaptsThreads?: boolean;
   readonly sourceUrls: readonly string[];
   readonly sourceHeaders?: readonly SourceHeader[];
   readonly rootFolder?: string;

@@ -20,7 +20,10 @@ const FLAGS: Readonly<Record<SettingName, readonly [flag: string, meaning: strin
   maxFileRetries: ['--max-file-retries <count>', 'attempts at one file'],
   fileFailRetryInterval: ['--file-fail-retry-interval <seconds>', 'the wait between attempts'],
   partSizeBytes: ['--part-size-bytes <bytes>', 'the size of a part'],
-  threadsAtOnce: ['--threads-at-once <count>', 'parts in flight, over all files'],
+  threadsAtOnce: [
+    '--threads-at-once <count>',
+    'requests in flight, over all files; unset, it rises for small files',
+  ],
 };
 
 export function addSettingFlags(command: Command): void {
@@ -47,7 +50,8 @@ export async function loadSettings(
         'then remove AWSAccessKey and AWSSecretKey from that file.',
     );
   }
-  return { sourceUrls: [], ...file, transfer };
+  const adaptsThreads = (options.threadsAtOnce ?? file.transfer?.threadsAtOnce) === undefined;
+  return { sourceUrls: [], ...file, transfer, adaptsThreads };
 }
 
 /** Either reader takes longer to load than a small upload takes, so neither is loaded without a file. */

@@ -3,7 +3,7 @@ import { unlink } from 'node:fs/promises';
 import { adviseTdf } from '../../../lambda/transfer/advice';
 import type { Outcome } from '../../../lambda/transfer/engine/types';
 import { type Shutdown, TransferShutdown } from '../disk/shutdown';
-import type { Threads } from '../../../lambda/transfer/tree/threads';
+import type { Threads } from '../../../lambda/transfer/engine/threads';
 import type { WatchEvent } from './events';
 import { COMPLETE, FAILED, IN_PROGRESS, PAUSE } from './folders';
 import { hasPauseCopy, moveToPause, restoreSubfolders } from './pause';

@@ -1,7 +1,7 @@
 import { messageOf } from '../../../lambda/shared/errors';
 import type { TransferEngine } from '../../../lambda/transfer/engine';
 import type { Shutdown } from '../disk/shutdown';
-import { Threads } from '../../../lambda/transfer/tree/threads';
+import { Threads } from '../../../lambda/transfer/engine/threads';
 import { Arrivals } from './arrivals';
 import { type Emit, type Tally, Warnings, type WatchEvent } from './events';
 import { COMPLETE, type Folder, type Folders, IN_PROGRESS, PAUSE, QUEUE, stampOf } from './folders';

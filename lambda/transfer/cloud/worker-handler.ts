@@ -14,6 +14,7 @@ import { allowListsOf, sourceHeadersOf, type WorkerSettings } from './worker-set
 const settings = readBundledSettings() as WorkerSettings;
 const engine = new TransferEngine({
   settings: settings.transfer,
+  adaptsThreads: settings.adaptsThreads,
   access: restrictedTo(allowListsOf(settings)),
   sourceHeaders: sourceHeadersOf(settings),
   readRequest: parseCloudTdf,

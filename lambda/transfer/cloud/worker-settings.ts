@@ -6,6 +6,7 @@ import type { SourceHeader } from '../sources/source-headers';
 /** What the construct bundles with the worker. */
 export interface WorkerSettings extends AllowLists {
   readonly transfer: TransferSettings;
+  readonly adaptsThreads?: boolean;
   readonly sourceHeaders?: readonly SourceHeader[];
 }
 

@@ -16,6 +16,7 @@ import {
 } from '../tdf/report';
 import type { TransferRequest } from '../tdf/request';
 import { Buckets } from '../buckets';
+import { AdaptiveThreads } from './adaptive-threads';
 import { Bandwidth } from './bandwidth';
 import { BufferPool } from './buffer-pool';
 import { finishAttempt, tallyOf, type Verdict } from './finish-attempt';
@@ -48,6 +49,8 @@ export class TransferEngine {
   private readonly timings: Timings;
   readonly buckets: Buckets;
   readonly readRequest: (text: Uint8Array) => TransferRequest;
+  /** For the small objects of all trees. */
+  readonly adaptiveThreads?: AdaptiveThreads;
   private readonly http: HttpClient;
   private readonly buffers: BufferPool;
 
@@ -64,6 +67,8 @@ export class TransferEngine {
       parent?.buckets ?? new Buckets({ idleTimeoutMs, maxSockets: Infinity, bandwidth }, options.s3);
     this.http = parent?.http ?? new HttpClient(options.access, idleTimeoutMs, options.sourceHeaders);
     this.buffers = parent?.buffers ?? new BufferPool();
+    if (options.adaptsThreads)
+      this.adaptiveThreads = parent?.adaptiveThreads ?? new AdaptiveThreads(options.settings.threadsAtOnce);
   }
 
   /** An engine that finds its requests or files another way, over the same connections and bandwidth. */

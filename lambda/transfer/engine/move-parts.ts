@@ -1,15 +1,13 @@
 import { codeOf, statusOf } from '../../shared/errors';
 import { SourceChangedError, TransferError } from '../failures';
-import type { Pin, Source } from '../sources/source';
+import type { Source } from '../sources/source';
 import { findWrittenObject, verifyWrittenObject } from './written-object';
 import { targetExists } from './overwrite-guard';
 import { partRange, type PartRange } from './part-sizes';
-import { bufferedPayload, type Payload, sendRange } from './payloads';
+import { type Payload, sendRange } from './payloads';
 import { holdsPart } from './plan-attempt';
 import type { LaneRunner } from './lane-runner';
 import type { Job, WrittenObject, Lane, LaneResult, PartTries, Plan } from './types';
-
-const MAX_READ_AHEAD_BYTES = 256 * 1024;
 
 /** Sends the parts of one lane that S3 lacks, side by side. One part's failure does not stop the others. */
 export async function moveParts(job: Job, plan: Plan, lane: Lane, runner: LaneRunner): Promise<LaneResult> {
@@ -78,9 +76,7 @@ export async function moveSingle(job: Job, plan: Plan, lane: Lane, runner: LaneR
     const sent = 'ChecksumCRC32' in payload ? payload.ChecksumCRC32 : undefined;
     return verifyWrittenObject(range.size, sent, await target.put(id, attributes, payload, signal));
   };
-  const ready = await readAhead(job, pin, runner.abort);
   const written = await writeInOneRequest(job, plan, lane, runner, async (signal) => {
-    if (ready) return put(ready, signal);
     if (!('read' in source)) {
       return verifyWrittenObject(
         range.size,
@@ -91,21 +87,6 @@ export async function moveSingle(job: Job, plan: Plan, lane: Lane, runner: LaneR
     return sendRange({ source, pin, range, buffers, signal }, put);
   });
   return written ? { landing: written } : runner.result(2, false);
-}
-
-/** Reads a small file before it gets a thread, which then never waits for the disk. A failure is left to the tries. */
-async function readAhead(
-  { request, source }: Job,
-  pin: Pin,
-  signal: AbortSignal,
-): Promise<Payload | undefined> {
-  const { size = Infinity } = pin;
-  if (request.source.kind !== 'disk' || !('read' in source) || size > MAX_READ_AHEAD_BYTES) return undefined;
-  const bytes = Buffer.allocUnsafe(size);
-  return source.read(pin, 0, bytes, signal).then(
-    () => bufferedPayload(bytes),
-    () => undefined,
-  );
 }
 
 /** Tries `write` as part 1, telling an earlier try of our own from another writer's object. */

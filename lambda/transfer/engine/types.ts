@@ -11,6 +11,8 @@ import type { Target } from './target';
 
 export interface EngineOptions {
   readonly settings: TransferSettings;
+  /** Nobody has chosen `threadsAtOnce`, so a tree's small objects get as many threads as pay. */
+  readonly adaptsThreads?: boolean;
   readonly access: Access;
   readonly sourceHeaders?: readonly SourceHeader[];
   /** Absent in the cloud, which has no user's disk. */

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { hash, randomUUID } from 'node:crypto';
 
 import { unsignedUrl } from '../url-secrets';
 import type { TransferRequest } from './request';
@@ -26,11 +26,11 @@ function digestOf(request: TransferRequest): string {
   const options = [encryption, kmsKey, acl, tags, metadata, cacheControl, requesterPays || undefined, tree];
   // Left out when none is set, so that an upload begun by a release without them still resumes.
   const covered = options.some((option) => option !== undefined) ? [...facts, ...options] : facts;
-  return createHash('sha256').update(JSON.stringify(covered)).digest('hex').slice(0, 12);
+  return hash('sha256', JSON.stringify(covered)).slice(0, 12);
 }
 
 export function newTransferId(request: TransferRequest): string {
-  return `${digestOf(request)}-${randomBytes(6).toString('hex')}`;
+  return `${digestOf(request)}-${randomUUID().slice(-12)}`;
 }
 
 export function isTransferOf(request: TransferRequest, id: string): boolean {

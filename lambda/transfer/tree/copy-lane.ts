@@ -1,6 +1,8 @@
 import { setMaxListeners } from 'node:events';
 
 import { sleepUnless } from '../../shared/backoff';
+import { MAX_ADAPTIVE_THREADS } from '../engine/adaptive-threads';
+import { Threads } from '../engine/threads';
 import type { Lane } from '../engine/types';
 import { type Failure, failureOf } from '../failures';
 import { reportValue, type TreeTally } from '../tdf/report';
@@ -9,7 +11,6 @@ import type { Checkpoint } from './checkpoint';
 import { settle } from './settle';
 import type { TreeFiles } from './state';
 import { type Task, Tasks } from './tasks';
-import { Threads } from './threads';
 import type { Entry, ObjectResult, Tree, TreeControl } from './types';
 
 /** Objects being opened or closed hold no thread, so more objects than threads are under way. */
@@ -32,6 +33,7 @@ export class LaneCopier {
   private readonly abort: AbortSignal;
   private readonly breaker: Breaker;
   private readonly takeThread: () => Promise<() => void>;
+  private readonly openObjects: Threads;
   private partialBytes = 0;
 
   constructor(
@@ -46,6 +48,7 @@ export class LaneCopier {
     this.breaker = new Breaker(work.checkpoint.tally.copied > 0);
     const threads = new Threads(work.lane.threads);
     this.takeThread = control.takeThread ?? (() => threads.take());
+    this.openObjects = new Threads(work.lane.threads * OBJECTS_PER_THREAD);
   }
 
   /** Gives the failure that ended the lane early, if one did. Those of single objects are in the checkpoint. */
@@ -63,7 +66,9 @@ export class LaneCopier {
     const giveUp = (error: unknown): void => this.giveUp(failureOf(error));
     const done = new AbortController();
     const saving = this.saveRegularly(done.signal).catch(giveUp);
-    await Promise.all(Array.from({ length: lane.threads * OBJECTS_PER_THREAD }, () => copy().catch(giveUp)));
+    const length =
+      lane.threads * OBJECTS_PER_THREAD + (this.tree.engine.adaptiveThreads ? MAX_ADAPTIVE_THREADS : 0);
+    await Promise.all(Array.from({ length }, () => copy().catch(giveUp)));
     done.abort();
     await Promise.all([saving, tasks.return(undefined)]);
     await checkpoint.close();
@@ -94,6 +99,7 @@ export class LaneCopier {
       name,
       report,
       threads: lane.threads,
+      openObjects: this.openObjects,
       hasFailed: failure !== undefined,
       dryRun: this.control.dryRun,
       // S3 dates objects to the second.

@@ -8,7 +8,7 @@ import { copySourceOf, ETAG_MARK, etagMarkOf, type S3Location } from '../sources
 import type { SourceLocation, TransferRequest } from '../tdf/request';
 import type { KeyRange } from './key-order';
 import { Listing } from './listing';
-import type { ListedEntry, TreeSource } from './types';
+import type { ListedEntry, QuickCopy, TreeSource } from './types';
 
 const CHECKSUMS = [
   'ChecksumCRC64NVME',
@@ -73,15 +73,19 @@ export class S3Tree implements TreeSource<ListedEntry> {
     return shared.length > 0 && shared.every((name) => original[name] === copy[name]);
   }
 
+  quickCopy(entry: ListedEntry, request: TransferRequest): QuickCopy | undefined {
+    return this.needsOnlyACopy(entry) ? (signal) => this.copy(entry, request, signal) : undefined;
+  }
+
   /** One request, pinned to the listing's ETag, in which S3 carries over the headers, metadata and tags. */
-  async copyAtOnce(
+  private async copy(
     entry: ListedEntry,
     request: TransferRequest,
-    abortSignal?: AbortSignal,
-  ): Promise<boolean> {
-    if (!this.needsOnlyACopy(entry)) return false;
-    // CopyObject drops a website redirect, and an object that exists only to redirect is empty.
-    if (entry.size === 0 && (await this.head(this.locate(entry.name))).WebsiteRedirectLocation) return false;
+    abortSignal: AbortSignal,
+  ): ReturnType<QuickCopy> {
+    // An object that exists only to redirect is empty.
+    if (entry.size === 0 && (await this.head(this.locate(entry.name))).WebsiteRedirectLocation)
+      throw new Error('CopyObject would drop the website redirect.');
     const { destination } = request;
     const { retryingClient } = await this.engine.buckets.for(this.request).clientsFor(destination.bucket);
     const command = new CopyObjectCommand({
@@ -96,8 +100,7 @@ export class S3Tree implements TreeSource<ListedEntry> {
       ACL: request.acl,
       AnnotationDirective: 'EXCLUDE',
     });
-    await sendLean(retryingClient, command, { abortSignal });
-    return true;
+    return sendLean(retryingClient, command, { abortSignal });
   }
 
   private needsOnlyACopy(entry: ListedEntry): boolean {

@@ -1,17 +1,23 @@
+import type { Threads } from '../engine/threads';
 import type { Control } from '../engine/types';
 import { failureOf, isSourceChange } from '../failures';
-import { describeSource } from '../tdf/request';
+import { describeSource, type TransferRequest } from '../tdf/request';
 import { abandonObject, copyObject, type ObjectJob, requestFor } from './copy-object';
 import type { Pair } from './tasks';
 import type { Entry, ListedEntry, ObjectResult, Tree } from './types';
 
 const MAX_KEY_BYTES = 1024;
 
+/** Bounds the memory of `MAX_ADAPTIVE_THREADS` at 64 MiB. */
+const MAX_SMALL_BYTES = 256 * 1024;
+
 const KEEPS_CHANGING =
   'The source changed each time that it was read, as a log in use does. Send a snapshot of it, or wait until it is complete.';
 
 export interface Circumstances extends ObjectJob {
-  readonly control: Control & Required<Pick<Control, 'takeThread'>>;
+  readonly control: Control & Required<Pick<Control, 'takeThread' | 'abort'>>;
+  /** Bounds the objects that the engine has open, each perhaps with an upload. */
+  readonly openObjects: Threads;
   readonly dryRun?: boolean;
   /** An object written since then may be this tree's own work, which a worker had no time to write down. */
   readonly ownSince?: number;
@@ -31,7 +37,8 @@ export async function settle(
   if ('reason' in entry) return failed(name, entry.reason);
 
   const { size } = entry;
-  const { source, destination } = requestFor(tree, name);
+  const own = requestFor(tree, name);
+  const { source, destination } = own;
   // The marker of the source's own folder has no counterpart at a bucket's root.
   if (destination.key === '' && size === 0) return { name, status: 'skipped', size };
   if (destination.key === '') return failed(name, 'It would have an empty key. Give a Destination Key.');
@@ -52,10 +59,16 @@ export async function settle(
   const isStored = (): Promise<boolean> | undefined => tree.source.isStored?.(entry);
   if (tree.source.isStored && (await withThread(circumstances.control, isStored)))
     return { name, status: 'skipped', size };
-  if (dryRun || (await copyAtOnce(tree, entry, circumstances))) return { name, status: 'copied', size };
-  if (circumstances.control.stop?.aborted) return undefined;
+  if (dryRun || (await copyAtOnce(tree, entry, own, circumstances))) return { name, status: 'copied', size };
 
-  return copyThroughEngine(tree, entry, circumstances);
+  const close = await circumstances.openObjects.take();
+  try {
+    return circumstances.control.stop?.aborted
+      ? undefined
+      : await copyThroughEngine(tree, entry, circumstances);
+  } finally {
+    close();
+  }
 }
 
 async function copyThroughEngine(
@@ -104,18 +117,26 @@ async function judge(
   return request.overwrite ? undefined : 'skipped';
 }
 
-async function copyAtOnce(tree: Tree, entry: Entry, { report, control }: Circumstances): Promise<boolean> {
-  const { source } = tree;
-  if (report || !source.copyAtOnce) return false;
-  return withThread(
-    control,
-    () => !control.stop?.aborted && source.copyAtOnce?.(entry, requestFor(tree, entry.name), control.abort),
-  );
+async function copyAtOnce(
+  { source, engine }: Tree,
+  entry: Entry,
+  request: TransferRequest,
+  { report, control }: Circumstances,
+): Promise<boolean> {
+  const copy = report ? undefined : source.quickCopy?.(entry, request);
+  if (!copy) return false;
+  const adaptive = entry.size <= MAX_SMALL_BYTES ? engine.adaptiveThreads : undefined;
+  const takeThread = adaptive ? (): Promise<() => void> => adaptive.take() : control.takeThread;
+  return withThread({ takeThread }, async () => {
+    if (control.stop?.aborted) return false;
+    await (adaptive ? adaptive.observe(() => copy(control.abort)) : copy(control.abort));
+    return true;
+  });
 }
 
 /** A question whose failure means no. */
 async function withThread(
-  { takeThread }: Circumstances['control'],
+  { takeThread }: Pick<Circumstances['control'], 'takeThread'>,
   ask: () => boolean | undefined | Promise<boolean>,
 ): Promise<boolean> {
   const freeThread = await takeThread();

@@ -42,8 +42,8 @@ export interface TreeSource<E extends Entry = Entry> {
   isUnchanged(entry: E, target: ListedEntry): boolean | Promise<boolean>;
   /** A shortcut past `isUnchanged` for what the source knows already, as it does for most of a sync. */
   isKnownCopy?(entry: E, target: ListedEntry): boolean;
-  /** A shortcut past the engine, called with a thread. If it says no or throws, the engine takes the entry. */
-  copyAtOnce?(entry: E, request: TransferRequest, signal?: AbortSignal): Promise<boolean>;
+  /** A shortcut past the engine, if the entry has one. */
+  quickCopy?(entry: E, request: TransferRequest): QuickCopy | undefined;
   /** An entry's file, in place of what the engine would open. */
   open?(entry: E): ReadSource;
   /** Whether an earlier run copied the entry, where no listing says so. It is called with a thread. */
@@ -52,6 +52,9 @@ export interface TreeSource<E extends Entry = Entry> {
   readonly reports?: KeptReports;
   readonly pageEnds?: PageEnds;
 }
+
+/** Copies an object in one request, and is called with a thread. If it throws, the engine takes the entry. */
+export type QuickCopy = (signal: AbortSignal) => Promise<{ readonly tries: number }>;
 
 /** The last names on the pages of the target's listing. While they stay the same, pages can be listed side by side. */
 export interface PageEnds {

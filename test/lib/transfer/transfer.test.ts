@@ -41,6 +41,7 @@ describe('with existing buckets and a key', () => {
       destinationBuckets: [{ bucket: '$BUCKET_1' }, { bucket: 'archive', prefix: '' }],
       sourceUrls: ['https://example.org/data/'],
       transfer: { fileFailRetryInterval: 120, threadsAtOnce: 15 },
+      adaptsThreads: true,
     });
   });
 

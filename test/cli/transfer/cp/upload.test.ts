@@ -141,6 +141,53 @@ test('all files share the threads', async () => {
   expect(most).toBeLessThanOrEqual(2);
 });
 
+describe('a small file', () => {
+  const headersPut = () =>
+    rig.requestsOf(/PutObject/).map(({ headers }) => ({
+      ...Object.fromEntries(Object.entries(headers).filter(([name]) => !/date|author|invocation/.test(name))),
+      'x-amz-meta-millrace-transfer': headers['x-amz-meta-millrace-transfer'].split('-')[0],
+    }));
+
+  test('that S3 refuses once is sent by the engine, with the very same marks and checks', async () => {
+    scratch.write('in/a.csv', 'a,b');
+    rig.s3.intercept(when({ operation: 'PutObject' }, failWith(503, 'SlowDown'), 1));
+
+    expect(await cp('in', 's3://data', { storageClass: 'standard-ia' })).toMatchObject({ uploaded: 1 });
+
+    const [quick, byEngine] = headersPut();
+    expect(quick).toEqual(byEngine);
+    expect(quick).toMatchObject({ 'x-amz-checksum-crc32': expect.any(String), 'content-type': 'text/csv' });
+  });
+
+  test('whose object has another checksum is not called uploaded', async () => {
+    scratch.write('in/a', 'a');
+    const damage: Interceptor = () => ({ status: 200, headers: { 'x-amz-checksum-crc32': 'AAAAAA==' } });
+    rig.s3.intercept(when({ operation: 'PutObject' }, damage));
+
+    const { uploaded, failures } = await cp('in');
+
+    expect(uploaded).toBe(0);
+    expect(failures[0].reason).toContain('CRC32 AAAAAA==');
+  });
+
+  test.each(['new', 'longer', ''])(
+    'that becomes %j after it was listed is sent as it is then',
+    async (text) => {
+      for (const name of ['a', 'b']) scratch.write(`in/${name}`, 'old');
+      await new Promise((resolve) => setTimeout(resolve, 30));
+      rig.s3.intercept(when({ key: 'a' }, (_, forward) => (scratch.write('in/b', text), forward())));
+      deny({ key: 'c' });
+      scratch.write('in/c', 'keeps the copy unfinished');
+
+      await cp('in', 's3://data', { threadsAtOnce: 1 });
+
+      expect(await rig.s3.direct.text('data', 'b')).toBe(text);
+      rig.s3.heal();
+      expect(await cp('in')).toMatchObject({ uploaded: 1, skipped: 2 });
+    },
+  );
+});
+
 test('a missing bucket is told once, before any file is tried', async () => {
   scratch.write('in/a', 'a');
 

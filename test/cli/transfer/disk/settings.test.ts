@@ -65,6 +65,7 @@ test.each([
 ])("the original tool's settings are read from a file with %s", async (_, content) => {
   expect(await load(content)).toEqual({
     transfer: TRANSFER,
+    adaptsThreads: false,
     rootFolder: ORIGINAL.RootFolder,
     sourceUrls: [],
   });
@@ -104,4 +105,13 @@ test.each([
   expect(error).toBeInstanceOf(UsageError);
   expect(error.message).toContain(message);
   expect(error.message).not.toContain('SECRET');
+});
+
+test.each<[string, object, boolean]>([
+  ['{ "transfer": { "maxFileRetries": 2 } }', {}, true],
+  ['{ "transfer": { "threadsAtOnce": 15 } }', {}, false],
+  ['{}', { threadsAtOnce: 15 }, false],
+  [document(appSettings({ MaxFileRetries: '2' })), {}, true],
+])('threads adapt only where nobody has chosen their number (%#)', async (content, flags, adaptsThreads) => {
+  expect(await load(content, flags)).toMatchObject({ transfer: { threadsAtOnce: 15 }, adaptsThreads });
 });
