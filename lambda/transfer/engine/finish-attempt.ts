@@ -22,7 +22,9 @@ export async function finishAttempt(job: Job, plan: Plan, results: readonly Lane
   try {
     let written = results.find((result) => result.landing)?.landing;
     const upload =
-      plan.mode === 'parts' && plan.uploadId ? await job.target.findUpload(plan.uploadId) : undefined;
+      plan.mode === 'parts' && plan.uploadId
+        ? await job.target.findUpload(plan.uploadId, plan.partCount)
+        : undefined;
     held = upload && countHeld(plan, upload);
     if (upload && held === plan.partCount) {
       const parts = [...upload.parts.values()].filter(({ number }) => number <= (plan.partCount ?? 0));

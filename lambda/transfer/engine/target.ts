@@ -22,7 +22,7 @@ import type { Buckets } from '../buckets';
 import { fullCrc32 } from '../../shared/crc32';
 import { Concessions } from './concessions';
 import { objectHeaders } from './object-headers';
-import { type HeldPart, heldPart, type OpenUpload } from './open-upload';
+import { type HeldPart, heldPart, listUpload, type OpenUpload } from './open-upload';
 import { type Condition, OverwriteGuard } from './overwrite-guard';
 import type { Payload } from './payloads';
 import { TRANSFER_MARK } from '../tdf/transfer-id';
@@ -123,19 +123,11 @@ export class Target {
   }
 
   /** Absent once the upload was completed, aborted or expired. */
-  async findUpload(id: string): Promise<OpenUpload | undefined> {
+  async findUpload(id: string, expectedParts = 0): Promise<OpenUpload | undefined> {
     const client = await this.retryingClient();
-    const parts = new Map<number, HeldPart>();
-    let marker: string | undefined;
-    for (;;) {
-      const page = await ifFound(
-        client.send(new ListPartsCommand({ ...this.object, UploadId: id, PartNumberMarker: marker })),
-      );
-      if (!page) return undefined;
-      for (const part of (page.Parts ?? []).map(heldPart)) parts.set(part.number, part);
-      if (!page.IsTruncated) return { id, parts, checksWhole: page.ChecksumType === 'FULL_OBJECT' };
-      marker = page.NextPartNumberMarker;
-    }
+    return listUpload(id, expectedParts, (PartNumberMarker) =>
+      ifFound(client.send(new ListPartsCommand({ ...this.object, UploadId: id, PartNumberMarker }))),
+    );
   }
 
   async findPart(UploadId: string, number: number, abortSignal: AbortSignal): Promise<HeldPart | undefined> {

@@ -78,6 +78,16 @@ test('10,000 parts that need every attempt fit into one execution', async () => 
   expect(largestState()).toBeLessThan(MAX_STATE_BYTES / 10);
 });
 
+test('the parts are listed in full by a server whose pages are short', async () => {
+  deployWithSource(10_000 * MIN_PART_BYTES, { Engine: simulatedLanes(0.1) });
+  cloud.s3.store.pageSize = 700;
+
+  await cloud.settle();
+
+  expect(cloud.text('complete/job')).not.toContain('Attempt = #2');
+  expect(cloud.s3.requests.filter(({ operation }) => operation === 'ListParts')).toHaveLength(20);
+});
+
 test('48.8 TiB fit into one execution, though every task uses every retry', async () => {
   deployWithSource(10_000 * MAX_PART_BYTES, { Engine: simulatedLanes(100) });
   let calls = 0;
