@@ -22,7 +22,7 @@ export class Copies {
     const entry = await this.journal.loadLatest();
     if (entry?.phase !== 'running') return 'closed';
     if (!shown || !isCopy('in-progress', shown, entry) || isCopy('paused', paused, entry)) return 'halted';
-    await this.refresh(shown, entry);
+    this.known.set('in-progress', await this.refresh(shown, entry));
     return 'running';
   }
 
@@ -39,9 +39,10 @@ export class Copies {
     if (queued && queued.size < entry.claimedBytes) await this.journal.bucket.remove(queued);
   }
 
-  /** Brings a copy up to date. One that was moved meanwhile stays away. */
-  async refresh(copy: Found, { text }: Entry): Promise<void> {
-    if (copy.size < text.length) await this.journal.bucket.write(copy.key, text, copy);
+  /** Brings a copy up to date, and gives it as last known. One that was moved meanwhile stays away. */
+  async refresh(copy: Found, { text }: Entry): Promise<Found> {
+    const etag = copy.size < text.length && (await this.journal.bucket.write(copy.key, text, copy));
+    return etag ? { ...copy, etag, size: text.length, bytes: text } : copy;
   }
 
   private async find(folder: Folder, maxBytes?: number): Promise<Found | undefined> {
