@@ -162,12 +162,12 @@ export class LocalTransfer {
 
   /** Gives the function that ends the watch. */
   private watchParts(): () => Pick<Copied, 'parts' | 'partSeconds' | 'serverCpuSeconds'> {
-    let [parts, first, last] = [0, 0, 0];
+    let [parts, answered, first, last] = [0, 0, 0, 0];
     let [cpuAtFirst, cpu] = [process.cpuUsage(), { user: 0, system: 0 }];
     const stop = this.s3.intercept(async ({ partNumber }, forward) => {
       if (partNumber && parts++ === 0) [first, cpuAtFirst] = [performance.now(), process.cpuUsage()];
       const reply = await forward();
-      if (partNumber) [last, cpu] = [performance.now(), process.cpuUsage(cpuAtFirst)];
+      if (partNumber && ++answered === parts) [last, cpu] = [performance.now(), process.cpuUsage(cpuAtFirst)];
       return reply;
     });
     return () => {
