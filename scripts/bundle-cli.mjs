@@ -8,7 +8,7 @@ const { filename: __filename, dirname: __dirname } = import.meta;`;
 
 // In chunks, so that a command starts by reading only the parts of the SDK that it uses.
 await build({
-  entryPoints: ['bin/millrace.ts'],
+  entryPoints: { millrace: 'bin/millrace.ts', 'send-thread': 'cli/support/outside/send-thread.ts' },
   outdir: process.argv[2],
   outExtension: { '.js': '.mjs' },
   chunkNames: 'chunks/[name]-[hash]',

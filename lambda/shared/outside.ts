@@ -5,6 +5,9 @@ import type { SecureContext } from 'node:tls';
 
 import type { S3ClientResolvedConfig } from '@aws-sdk/client-s3';
 
+import type { LeanRequest, Timeouts } from './lean/connections';
+import type { Reply } from './lean/reply-reader';
+
 export interface Agents {
   readonly httpAgent: HttpAgent;
   readonly httpsAgent: HttpAgent;
@@ -17,6 +20,11 @@ export interface Proxies {
   proxyFor(protocol: string, hostname: string, port?: number): URL | undefined;
   /** Agents that send everything through the proxies. */
   agents(options: PoolOptions): Agents;
+}
+
+export interface OtherCores {
+  /** Nothing for a request that the caller should send itself. */
+  send(request: LeanRequest, signal?: AbortSignal): Promise<Reply> | undefined;
 }
 
 /** AWS's own services, or the server of a URL source. */
@@ -33,6 +41,7 @@ export interface Outside {
   readonly s3?: { readonly endpoint?: string; readonly pathStyle: boolean };
   readonly proxies?: Proxies;
   readonly trust?: (peer: Peer) => SecureContext;
+  readonly otherCores?: (timeouts: Timeouts) => OtherCores;
 }
 
 const UNUSED_WEB_CONNECTION_MS = 1000;

@@ -6,7 +6,7 @@ import { NodeHttpHandler } from '@smithy/node-http-handler';
 
 import { describeConnectionError, proxyRefusal } from './connection-errors';
 import { Connections, type LeanRequest, WRITE_BYTES } from './lean/connections';
-import { outside, Pool } from './outside';
+import { type OtherCores, outside, Pool } from './outside';
 import { SendQueues } from './send-queues';
 
 /** Lets a body through no faster than a cap allows. */
@@ -34,6 +34,7 @@ export class RoutingHandler extends NodeHttpHandler {
   private readonly pool: Pool;
   private readonly proxied?: NodeHttpHandler;
   private readonly lean: Connections;
+  private readonly otherCores?: OtherCores;
   private readonly sendQueues: SendQueues;
   private readonly bandwidth?: Pacer;
 
@@ -46,6 +47,7 @@ export class RoutingHandler extends NodeHttpHandler {
     this.bandwidth = bandwidth;
     this.proxied = pool.proxied && new NodeHttpHandler({ ...timeouts, ...pool.proxied });
     this.lean = new Connections(timeouts, outside().trust?.('aws'));
+    this.otherCores = outside().otherCores?.(timeouts);
     this.sendQueues = new SendQueues((): Socket[] => [...pool.sockets, ...this.lean.sockets], idleTimeoutMs);
   }
 
@@ -79,7 +81,8 @@ export class RoutingHandler extends NodeHttpHandler {
     byProxy: boolean,
   ): Promise<{ response: HttpResponse }> {
     if (options.isLean && !byProxy && !this.bandwidth) {
-      const sent = this.lean.send(request as LeanRequest, options.abortSignal as AbortSignal | undefined);
+      const [lean, signal] = [request as LeanRequest, options.abortSignal as AbortSignal | undefined];
+      const sent = this.otherCores?.send(lean, signal) ?? this.lean.send(lean, signal);
       return sent.then((response) => ({ response }));
     }
     const paced = Object.assign({}, request, { body: this.inWrites(request.body as Body) });

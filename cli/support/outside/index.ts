@@ -5,6 +5,7 @@ import { type Outside, setOutside } from '../../../lambda/shared/outside';
 import { parseUrl } from '../../../lambda/shared/url';
 import type { GlobalOptions } from '../context';
 import { renewableCredentials } from './credentials';
+import { SendThreads } from './send-threads';
 import { trustIn } from './trust';
 
 type Section = Readonly<Record<string, string | undefined>>;
@@ -34,6 +35,7 @@ export async function chooseOutside(flags: GlobalOptions): Promise<void> {
     s3: s3Of(endpoint, profile, configFile[`services.${profile.services ?? ''}`]),
     credentials: renewableCredentials(flags.profile !== undefined),
     trust: caBundle ? trustIn(caBundle) : undefined,
+    otherCores: (timeouts) => new SendThreads(timeouts, caBundle),
     proxies: firstSet(...PROXY_VARIABLES) ? (await import('./proxies.js')).proxiesIn(env) : undefined,
   });
 }

@@ -42,11 +42,10 @@ type Send<T> = (payload: Payload, signal: AbortSignal) => Promise<T>;
 export async function sendRange<T>(reading: Reading, send: Send<T>): Promise<T> {
   const { source, pin, range, buffers, signal } = reading;
   if (range.size > MAX_BUFFERED_BYTES) return sendAsItComes(reading, send);
-  const buffer = buffers.take(range.size);
-  await source.read(pin, range.start, buffer, signal);
-  const result = await send(bufferedPayload(buffer), signal);
-  buffers.giveBack(buffer);
-  return result;
+  return buffers.lend(range.size, async (buffer) => {
+    await source.read(pin, range.start, buffer, signal);
+    return send(bufferedPayload(buffer), signal);
+  });
 }
 
 async function sendAsItComes<T>(reading: Reading, send: Send<T>): Promise<T> {

@@ -1,0 +1,78 @@
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+
+import type { LeanRequest, Timeouts } from '../../../lambda/shared/lean/connections';
+import type { Reply } from '../../../lambda/shared/lean/reply-reader';
+import type { OtherCores } from '../../../lambda/shared/outside';
+import type { Answer, Order, ThreadSettings } from './send-thread';
+
+/** The main thread reads and checks the bytes about as fast as this many can encrypt them. */
+const MAX_THREADS = 3;
+const MIN_BODY_BYTES = 2 ** 20;
+
+/** This file is bundled into a folder beside that one. */
+const PROGRAM = join(__dirname, '../send-thread.mjs');
+
+/** Worker threads that encrypt and send large bodies, which is most of a large upload's CPU time. */
+export class SendThreads implements OtherCores {
+  private threads?: SendThread[];
+  private readonly settings: ThreadSettings;
+
+  constructor(
+    timeouts: Timeouts,
+    caBundle: string | undefined,
+    private readonly program = PROGRAM,
+    private readonly count = Math.min(availableParallelism() - 1, MAX_THREADS),
+  ) {
+    this.settings = { timeouts, caBundle };
+  }
+
+  send(request: LeanRequest, signal?: AbortSignal): Promise<Reply> | undefined {
+    const { body } = request;
+    if (!(body?.buffer instanceof SharedArrayBuffer) || body.length < MIN_BODY_BYTES) return undefined;
+    this.threads ??= Array.from({ length: this.count }, () => new SendThread(this.program, this.settings));
+    const ready = this.threads.filter(({ isReady }) => isReady);
+    return signal?.aborted ? undefined : ready.sort((a, b) => a.load - b.load)[0]?.send(request, signal);
+  }
+}
+
+class SendThread {
+  /** While it starts, and if it ever fails, the main thread does its work. */
+  isReady = false;
+  private readonly worker: Worker;
+  private readonly waiting = new Map<number, (answer: Answer) => void>();
+  private lastId = 0;
+
+  constructor(program: string, workerData: ThreadSettings) {
+    this.worker = new Worker(program, { workerData, execArgv: [] });
+    this.worker.on('message', (answer: Answer | 'ready') => {
+      if (answer === 'ready') this.isReady = true;
+      else this.waiting.get(answer.id)?.(answer);
+    });
+    this.worker.on('error', ({ name, message }: Error) => {
+      this.isReady = false;
+      for (const [id, settle] of this.waiting) settle({ id, error: { name, message } });
+    });
+    this.worker.unref();
+  }
+
+  get load(): number {
+    return this.waiting.size;
+  }
+
+  /** Even an aborted request ends only with the thread's answer, as the body is shared with it until then. */
+  async send(request: LeanRequest, signal?: AbortSignal): Promise<Reply> {
+    const id = ++this.lastId;
+    const abort = (): void => this.worker.postMessage({ id } satisfies Order);
+    signal?.addEventListener('abort', abort);
+    this.worker.ref();
+    this.worker.postMessage({ id, request } satisfies Order);
+    const answer = await new Promise<Answer>((resolve) => this.waiting.set(id, resolve));
+    signal?.removeEventListener('abort', abort);
+    this.waiting.delete(id);
+    if (this.load === 0) this.worker.unref();
+    if ('error' in answer) throw Object.assign(new Error(), answer.error);
+    return { ...answer.reply, body: Buffer.from(answer.reply.body) };
+  }
+}
