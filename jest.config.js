@@ -1,5 +1,8 @@
 const common = {
   testEnvironment: 'node',
+  // Any other global is read through a proxy, which is slow. No module may declare one of these names, as CDK does Map.
+  sandboxInjectedGlobals:
+    'Array ArrayBuffer BigInt JSON Math Number Object Promise Reflect String Symbol Uint8Array'.split(' '),
   // p-map and hyparquet ship only as ES modules, which jest cannot require on Node 20.
   transform: {
     '\\.ts$|/p-map/index\\.js$|/hyparquet(-writer)?/src/.*\\.js$': [

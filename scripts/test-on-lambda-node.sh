@@ -11,6 +11,7 @@ if [ "$("$node" --version 2>/dev/null)" != "v$version" ]; then
   npm install --prefix "$folder" --no-audit --no-fund --loglevel=error "node@$version"
 fi
 
-"$node" --version
-"$node" --experimental-vm-modules --disable-warning=ExperimentalWarning node_modules/jest/bin/jest.js \
-  --selectProjects=unit --testPathPatterns='test/(lambda|stored-data)/' "$@"
+PATH=$PWD/$(dirname "$node"):$PATH
+# As the script below will find it.
+npm exec --call 'node --version' | grep --line-regexp --fixed-strings "v$version"
+npm run --silent jest -- --selectProjects=unit --testPathPatterns='test/(lambda|stored-data)/' "$@"
