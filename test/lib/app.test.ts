@@ -1,3 +1,5 @@
+import '../support/cdk/no-bundling';
+
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

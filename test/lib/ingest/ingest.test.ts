@@ -1,3 +1,5 @@
+import '../../support/cdk/no-bundling';
+
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 

@@ -1,3 +1,5 @@
+import '../../support/cdk/no-bundling';
+
 import { App, Duration, Stack } from 'aws-cdk-lib';
 import { Match, Template } from 'aws-cdk-lib/assertions';
 
