@@ -1,4 +1,4 @@
-import { CopyObjectCommand } from '@aws-sdk/client-s3';
+import { CopyObjectCommand, ListPartsCommand } from '@aws-sdk/client-s3';
 import { SFNClient, StopExecutionCommand } from '@aws-sdk/client-sfn';
 
 import { fingerprint, MIB, noise } from '../support/bytes';
@@ -121,7 +121,13 @@ test.concurrent('the TDF of a stopped execution goes to failed/, and resumes fro
   await reached;
   const id = await eventually(async () => {
     const report = await arrival('in-progress', 'stopped');
-    expect(report).toContain('Part = #1 succeeded');
+    // The report of so small a copy names its parts only at the end.
+    const upload = {
+      Bucket: DataBucket,
+      Key: `${run}/stopped`,
+      UploadId: /UploadId = (\S+)/.exec(report)![1],
+    };
+    expect((await s3.client.send(new ListPartsCommand(upload))).Parts).toHaveLength(1);
     return /\/\/ Run (\S+)/.exec(report)![1];
   });
 
