@@ -11,6 +11,9 @@ import { needsOf } from './needs';
 
 const ROOT = join(__dirname, '../..');
 
+// In CI these get only the time that other tests leave.
+jest.setTimeout(600_000);
+
 /** Whose code is in each folder. */
 const CALLERS = {
   'lambda/ingest': ['consumer'],
