@@ -45,7 +45,7 @@ class SendThread {
   private lastId = 0;
 
   constructor(program: string, workerData: ThreadSettings) {
-    this.worker = new Worker(program, { workerData, execArgv: [] });
+    this.worker = new Worker(program, { workerData });
     this.worker.on('message', (answer: Answer | 'ready') => {
       if (answer === 'ready') this.isReady = true;
       else this.waiting.get(answer.id)?.(answer);

@@ -1,6 +1,7 @@
 import { connect, isIP, type OnReadOpts, type Socket } from 'node:net';
 import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
 
+import { codeOf } from '../errors';
 import { type Reply, ReplyReader } from './reply-reader';
 
 /** A signed PUT whose headers are safe to write as they are. Its path holds the query. */
@@ -22,6 +23,9 @@ export interface Timeouts {
 
 /** TLS encrypts all of a write into a buffer of its own, so a part in one write would be in memory twice. */
 export const WRITE_BYTES = 256 * 1024;
+
+/** Beyond this, a new connection replaces an idle one. A Lambda function may have 1,024 files open. */
+const KEPT_CONNECTIONS = 256;
 
 /** Each read is turned into text before the next, so all sockets can share this. */
 const INBOX = Buffer.allocUnsafeSlow(16 * 1024);
@@ -61,6 +65,10 @@ export class Connections {
     for (const socket of this.open) socket.destroy();
   }
 
+  private idleConnections(): Connection[] {
+    return [...this.idle.values()].flat().filter(({ socket }) => !socket.destroyed);
+  }
+
   private idleFor({ protocol, hostname, port }: LeanRequest): Connection[] {
     const origin = `${protocol}//${hostname}:${port ?? ''}`;
     const idle = this.idle.get(origin) ?? [];
@@ -69,6 +77,7 @@ export class Connections {
   }
 
   private connect({ protocol, hostname, port }: LeanRequest, idle: Connection[]): Connection {
+    if (this.open.size >= KEPT_CONNECTIONS) this.idleConnections()[0]?.socket.destroy();
     const host = hostname.replace(/^\[|\]$/g, '');
     const connection = new Connection(this.timeouts, (onread) => {
       if (protocol === 'http:') return connect({ host, port: port ?? 80, onread });
@@ -77,6 +86,9 @@ export class Connections {
       return connectTls(options);
     });
     this.open.add(connection.socket);
+    connection.socket.on('error', (error) => {
+      if (codeOf(error) === 'EMFILE') for (const { socket } of this.idleConnections()) socket.destroy();
+    });
     connection.socket.on('close', () => {
       this.open.delete(connection.socket);
       if (idle.includes(connection)) idle.splice(idle.indexOf(connection), 1);
@@ -126,12 +138,13 @@ class Connection {
     for (const name in headers) head += `${name}: ${headers[name] ?? ''}\r\n`;
     head += 'content-length' in headers ? '\r\n' : 'content-length: 0\r\n\r\n';
     // A small request goes out in one write, and so in one system call.
-    const along = body.length <= WRITE_BYTES ? body : NOTHING;
-    const first = Buffer.allocUnsafe(head.length + along.length);
-    first.set(along, first.write(head, 'latin1'));
+    const isSmall = body.length <= WRITE_BYTES;
+    const first = Buffer.allocUnsafe(head.length + (isSmall ? body.length : 0));
+    first.write(head, 'latin1');
+    if (isSmall) first.set(body, head.length);
     return new Promise((resolve, reject) => {
-      this.current = { reader: new ReplyReader(), resolve, reject, unsent: along === body ? NOTHING : body };
-      this.socket.ref().write(first, along === body ? undefined : this.writeMore);
+      this.current = { reader: new ReplyReader(), resolve, reject, unsent: isSmall ? NOTHING : body };
+      this.socket.ref().write(first, isSmall ? undefined : this.writeMore);
     });
   }
 

@@ -2,7 +2,7 @@ import type { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 
 import type { S3Client } from '@aws-sdk/client-s3';
-import { type HttpRequest, HttpResponse } from '@smithy/core/protocols';
+import { HttpRequest, HttpResponse } from '@smithy/core/protocols';
 
 import type { RoutingHandler } from '../routing-handler';
 import { type DataCommand, type DataOutput, sendThroughSdk } from './commands';
@@ -44,14 +44,17 @@ export async function sendLean(
   let firstTry: () => Promise<HttpResponse>;
   try {
     const handler = config.requestHandler as RoutingHandler;
-    const { response } = await handler.handle(request as HttpRequest, {
+    const { response } = await handler.handle(new HttpRequest(request), {
       abortSignal: options.abortSignal,
       isLean: true,
     });
     if (response.statusCode === 200) {
       const body = Buffer.isBuffer(response.body) ? response.body : await buffer(response.body as Readable);
       const stored = 'CopySource' in command.input ? readCopyResult(body) : readHeaders(response, body);
-      if (stored) return { ...stored, tries: 1 };
+      if (stored?.ETag) {
+        template.recordSuccess();
+        return { ...stored, tries: 1 };
+      }
       response.body = body;
     }
     firstTry = () => Promise.resolve(new HttpResponse(response));
@@ -80,5 +83,8 @@ function readCopyResult(body: Buffer): Stored | undefined {
 function sentIn(output: DataOutput): Sent {
   const { ETag, ChecksumCRC32, ChecksumType }: Stored =
     output.CopyObjectResult ?? output.CopyPartResult ?? output;
+  // The SDK takes any 200 for a success, even a gateway's sign-in page.
+  if (!ETag)
+    throw new Error('The server answered without an ETag, so it may have stored nothing. Check its address.');
   return { ETag, ChecksumCRC32, ChecksumType, tries: output.$metadata.attempts ?? 1 };
 }

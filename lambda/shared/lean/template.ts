@@ -13,6 +13,8 @@ export interface Template extends Pick<HttpRequest, 'protocol' | 'hostname' | 'p
   readonly headers: readonly (readonly [name: string, value: string])[];
   readonly signer: Signer;
   readonly isInLambda: boolean;
+  /** The SDK stops retrying once it has seen too many failures, until successes make up for them. */
+  readonly recordSuccess: () => void;
 }
 
 /** Not the ARN of an access point, nor a name with `--`, which directory buckets and some aliases have. */
@@ -49,21 +51,35 @@ async function rehearse(client: S3Client, command: DataCommand): Promise<Templat
     caught.push(request);
     return Promise.resolve(new HttpResponse({ statusCode: 200, body: Buffer.from('<Result/>') }));
   });
-  return caught[0] && templateOf(caught[0]);
+  return caught[0] && templateOf(caught[0], await successRecorderOf(client));
 }
 
-function templateOf({ protocol, hostname, port, path, query, headers }: HttpRequest): Template | undefined {
+async function successRecorderOf({ config }: S3Client): Promise<() => void> {
+  const strategy = await config.retryStrategy();
+  if (!('recordSuccess' in strategy)) return () => undefined;
+  const token = await strategy.acquireInitialRetryToken('');
+  return () => strategy.recordSuccess(token);
+}
+
+function templateOf(
+  { protocol, hostname, port, path, query, headers }: HttpRequest,
+  recordSuccess: () => void,
+): Template | undefined {
   const region = SIGV4_FOR_S3.exec(headers.authorization ?? '')?.[1];
   const { 'x-id': operation, ...rest } = query;
   const isUsual = Object.keys(rest).every((name) => name === 'uploadId' || name === 'partNumber');
   if (!region || typeof operation !== 'string' || !isUsual) return undefined;
   return {
-    ...{ protocol, hostname, port, operation },
+    protocol,
+    hostname,
+    port,
+    operation,
     folder: path.slice(0, -SAMPLE.Key.length),
     headers: Object.entries(headers)
       .map(([name, value]) => [name.toLowerCase(), value] as const)
       .filter(([name]) => !HEADERS_OF_ONE_REQUEST.test(name)),
     signer: new Signer(region),
     isInLambda: Boolean(process.env.AWS_LAMBDA_FUNCTION_NAME),
+    recordSuccess,
   };
 }

@@ -5,6 +5,7 @@ export const MAX_ADAPTIVE_THREADS = 256;
 
 /** A request that takes this many times as long as the quickest has queued, for the link or for our own CPU. */
 const QUEUED = 2;
+const JAMMED = 4;
 
 /** After such a pause the next tree may be going to another bucket, or over another network. */
 const FORGET_AFTER_MS = 10_000;
@@ -40,7 +41,7 @@ export class AdaptiveThreads extends Threads {
     const startedAt = performance.now();
     try {
       if ((await request()).tries > 1) this.backOff(startedAt);
-      else this.grow(performance.now() - startedAt);
+      else this.adapt(performance.now() - startedAt);
     } catch (error) {
       if (isOverload(error)) this.backOff(startedAt);
       throw error;
@@ -49,9 +50,10 @@ export class AdaptiveThreads extends Threads {
     }
   }
 
-  private grow(tookMs: number): void {
+  private adapt(tookMs: number): void {
     const { lessons } = this;
     lessons.quickestMs = Math.min(lessons.quickestMs, tookMs);
+    if (tookMs > JAMMED * lessons.quickestMs && this.count > this.firstCount) this.count--;
     if (tookMs > QUEUED * lessons.quickestMs || !this.isWaitedFor) return;
     if (lessons.halvedAt !== undefined && ++lessons.quickSinceGrowth < this.count) return;
     lessons.quickSinceGrowth = 0;
@@ -68,5 +70,5 @@ export class AdaptiveThreads extends Threads {
 
 function isOverload(error: unknown): boolean {
   const status = statusOf(error);
-  return status === 503 || status === 429 || /Throttl|Timeout|ECONNRESET|EMFILE/.test(codeOf(error) ?? '');
+  return status === 503 || status === 429 || /Throttl|Timeout|EMFILE/.test(codeOf(error) ?? '');
 }

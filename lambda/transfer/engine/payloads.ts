@@ -44,7 +44,12 @@ export async function sendRange<T>(reading: Reading, send: Send<T>): Promise<T> 
   if (range.size > MAX_BUFFERED_BYTES) return sendAsItComes(reading, send);
   return buffers.lend(range.size, async (buffer) => {
     await source.read(pin, range.start, buffer, signal);
-    return send(bufferedPayload(buffer), signal);
+    const cut = new AbortController();
+    // A request that is refused early may go on reading the buffer, which the next part is about to fill.
+    return send(bufferedPayload(buffer), AbortSignal.any([signal, cut.signal])).catch((error: unknown) => {
+      cut.abort();
+      throw error;
+    });
   });
 }
 

@@ -73,7 +73,7 @@ export class Target {
   ): Promise<string | undefined> {
     const input = { ...objectHeaders(this.request, id, attributes), ...payload };
     const client = await this.noRetryClient();
-    return this.write((condition) =>
+    return this.write('ChecksumCRC32' in payload ? payload.ChecksumCRC32 : undefined, (condition) =>
       sendLean(client, new PutObjectCommand({ ...input, ...condition }), { abortSignal }),
     );
   }
@@ -185,7 +185,7 @@ export class Target {
       MpuObjectSize: size,
     };
     const client = await this.retryingClient();
-    return this.write((condition) =>
+    return this.write(crc32, (condition) =>
       client.send(new CompleteMultipartUploadCommand({ ...input, ...condition })),
     );
   }
@@ -197,11 +197,13 @@ export class Target {
   }
 
   private async write(
+    sent: string | undefined,
     send: (condition: Condition) => Promise<{ ETag?: string; ChecksumCRC32?: string }>,
   ): Promise<string | undefined> {
     const reply = await this.guard.write(send);
-    if (reply.ETag) this.onWritten?.(reply.ETag);
-    return fullCrc32(reply);
+    const stored = fullCrc32(reply);
+    if (reply.ETag && (!sent || !stored || sent === stored)) this.onWritten?.(reply.ETag);
+    return stored;
   }
 
   private async headObject(): Promise<HeadObjectOutput | undefined> {

@@ -9,7 +9,7 @@ import type { Entry, ListedEntry, ObjectResult, Tree } from './types';
 const MAX_KEY_BYTES = 1024;
 
 /** Bounds the memory of `MAX_ADAPTIVE_THREADS` at 64 MiB. */
-const MAX_SMALL_BYTES = 256 * 1024;
+const MAX_ADAPTIVE_BYTES = 256 * 1024;
 
 const KEEPS_CHANGING =
   'The source changed each time that it was read, as a log in use does. Send a snapshot of it, or wait until it is complete.';
@@ -125,7 +125,7 @@ async function copyAtOnce(
 ): Promise<boolean> {
   const copy = report ? undefined : source.quickCopy?.(entry, request);
   if (!copy) return false;
-  const adaptive = entry.size <= MAX_SMALL_BYTES ? engine.adaptiveThreads : undefined;
+  const adaptive = entry.size <= MAX_ADAPTIVE_BYTES ? engine.adaptiveThreads : undefined;
   const takeThread = adaptive ? (): Promise<() => void> => adaptive.take() : control.takeThread;
   return withThread({ takeThread }, async () => {
     if (control.stop?.aborted) return false;

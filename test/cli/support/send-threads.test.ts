@@ -30,7 +30,7 @@ beforeEach(async () => (tls = await startTls(pem, rig.s3.endpoint)));
 afterEach(async () => {
   tls.close();
   setOutside({});
-  await Promise.all((threads as any)?.threads?.map(({ worker }: any) => worker.terminate()) ?? []);
+  await Promise.all(threads?.['threads']?.map(({ worker }) => worker.terminate()) ?? []);
 });
 
 /** Settings for a client over TLS, all of which share one pair of threads. */

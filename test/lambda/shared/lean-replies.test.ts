@@ -7,6 +7,7 @@ import fc from 'fast-check';
 
 import { createS3Client } from '../../../lambda/shared/clients';
 import { sendLean } from '../../../lambda/shared/lean';
+import type { DataCommand } from '../../../lambda/shared/lean/commands';
 import { ReplyReader } from '../../../lambda/shared/lean/reply-reader';
 import { failureOf } from '../../../lambda/transfer/failures';
 import { eventually } from '../../support/eventually';
@@ -34,7 +35,7 @@ async function serve(answers: Answer[], config = {}, idleTimeoutMs = 5000) {
   const endpoint = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
   const client = createS3Client({ idleTimeoutMs }, { endpoint, maxAttempts: 1, ...config });
   cleanUps.push(() => (server.close(), sockets.forEach((socket) => socket.destroy())));
-  return { client, heads, sockets, server };
+  return { client, endpoint, heads, sockets, server };
 }
 
 const reply = (status: number, body = '', ...headers: string[]) =>
@@ -58,7 +59,7 @@ const copied = (etag = '&quot;e&quot;') =>
 const put = (Body = Buffer.from('text')) => new PutObjectCommand({ Bucket: 'data', Key: 'k', Body });
 const copy = () => new CopyObjectCommand({ Bucket: 'data', Key: 'k', CopySource: 'data/j' });
 
-function outcomeOf(sent: Promise<any>) {
+function outcomeOf(sent) {
   return sent.then(
     (output) => {
       const { ETag, ChecksumCRC32, ChecksumType } = output.CopyObjectResult ?? output;
@@ -75,7 +76,7 @@ const endWith = (text: string) => (socket: Socket) => socket.end(text);
 const E = { ETag: '"e"', ChecksumCRC32: 'AA+/AA==' };
 const RETRY = { failure: 'passing' };
 
-test.each<[string, () => any, Answer, object]>([
+test.each<[string, () => DataCommand, Answer, object]>([
   ['a stored object', put, STORED, { ...E, ChecksumType: 'FULL_OBJECT' }],
   ['a 100 first', put, `HTTP/1.1 100 Continue\r\n\r\n${STORED}`, E],
   ['a 204', put, 'HTTP/1.1 204 No Content\r\nETag: "e"\r\n\r\n', { ETag: '"e"' }],
@@ -124,6 +125,44 @@ test.each<[string, Answer]>([
   expect(heads.map((head) => /attempt=(\d)/.exec(head)?.[1])).toEqual(['1', '2', '1', '2']);
 });
 
+test.each([
+  ['a sign-in page', put, '<html><body>Sign in</body></html>'],
+  ['nothing at all', put, ''],
+  ['an error and a line break', copy, `${error('InternalError')}\n`],
+])('a 200 with %s is no success, though the SDK takes it for one', async (_, command, body) => {
+  const { client } = await serve([reply(200, body)]);
+
+  await expect(sendLean(client, command())).rejects.toThrow('without an ETag');
+});
+
+test("successes earn back the retries that failures have used up, as the SDK's own do", async () => {
+  let failures = Infinity;
+  const answer = (socket: Socket) =>
+    socket.write(failures-- > 0 ? reply(500, error('InternalError')) : STORED);
+  const { client } = await serve([answer], { maxAttempts: 2 });
+  const sendMany = () => Promise.allSettled(Array.from({ length: 120 }, () => sendLean(client, put())));
+  await sendMany();
+  await expect(sendLean(client, put())).rejects.toMatchObject({ $metadata: { attempts: 1 } });
+
+  failures = 0;
+  await sendMany();
+  failures = 1;
+
+  expect(await sendLean(client, put())).toMatchObject({ tries: 2 });
+});
+
+test('connections that are idle make way for those to another server', async () => {
+  const servers = [await serve([STORED]), await serve([STORED])];
+  const { requestHandler } = servers[0].client.config;
+
+  for (const { endpoint } of servers) {
+    const client = createS3Client({}, { endpoint, requestHandler });
+    await Promise.all(Array.from({ length: 200 }, () => sendLean(client, put())));
+  }
+
+  await eventually(() => expect(servers[0].sockets.filter(({ destroyed }) => !destroyed)).toHaveLength(56));
+});
+
 test("a skewed clock is corrected by the SDK, and later lean requests keep S3's time", async () => {
   const date = 'Date: Thu, 01 Jan 2037 12:00:00 GMT';
   const answers = [reply(403, error('RequestTimeTooSkewed'), date), STORED];
@@ -136,7 +175,7 @@ test("a skewed clock is corrected by the SDK, and later lean requests keep S3's 
 });
 
 test('a connection is kept, until its server says or shows that it is over', async () => {
-  const closing = reply(200, '', 'Connection: close');
+  const closing = reply(200, '', 'ETag: "e"', 'Connection: close');
   const { client, sockets } = await serve([STORED, STORED, closing, STORED, `${STORED}surplus`, STORED]);
   const connectionsAfter = async (requests: number) => {
     while (requests-- > 0) await sendLean(client, put());

@@ -3,7 +3,8 @@ import { Readable } from 'node:stream';
 import {
   CopyObjectCommand,
   PutObjectCommand,
-  S3Client,
+  type S3Client,
+  type S3ClientConfig,
   UploadPartCommand,
   UploadPartCopyCommand,
 } from '@aws-sdk/client-s3';
@@ -15,9 +16,13 @@ import { sendLean } from '../../../lambda/shared/lean';
 import { payAsRequester, skipPayloadHash } from '../../../lambda/transfer/client-middleware';
 
 // These clients name AWS's own hosts, so their requests end in a handler that has no network.
-function catchingClient({ unsigned = false, requesterPays = false, ...config }: any = {}) {
-  const caught: any[] = [];
-  const handle = async (request: any, { isLean = false } = {}) => {
+function catchingClient({
+  unsigned = false,
+  requesterPays = false,
+  ...config
+}: S3ClientConfig & { unsigned?: boolean; requesterPays?: boolean } = {}) {
+  const caught = [];
+  const handle = async (request, { isLean = false } = {}) => {
     const query = buildQueryString(request.query ?? {});
     const headers = Object.entries<string>(request.headers).map(([name, value]) => [
       name.toLowerCase(),
@@ -35,8 +40,10 @@ function catchingClient({ unsigned = false, requesterPays = false, ...config }: 
     const xml = `${session}<SessionToken>t</SessionToken><Expiration>2100-01-01T00:00:00Z</Expiration></Credentials>`;
     const name = request.query?.session === '' ? 'CreateSessionResult' : 'CopyObjectResult';
     const hasBody = name === 'CreateSessionResult' || 'x-amz-copy-source' in request.headers;
-    const body = Buffer.from(hasBody ? `<${name}>${name === 'CopyObjectResult' ? '' : xml}</${name}>` : '');
-    return { response: new HttpResponse({ statusCode: 200, body }) };
+    const body = Buffer.from(
+      hasBody ? `<${name}>${name === 'CopyObjectResult' ? '<ETag>e</ETag>' : xml}</${name}>` : '',
+    );
+    return { response: new HttpResponse({ statusCode: 200, headers: { etag: 'e' }, body }) };
   };
   const client = createS3Client(
     {},
@@ -48,9 +55,9 @@ function catchingClient({ unsigned = false, requesterPays = false, ...config }: 
 }
 
 /** The id is random and signed, so the SDK is given the one that the lean request had. */
-function sendAs(client: S3Client, command: any, id: string) {
+function sendAs(client: S3Client, command, id: string) {
   command.middlewareStack.addRelativeTo(
-    (next: any) => (args: any) => {
+    (next) => (args) => {
       args.request.headers['amz-sdk-invocation-id'] = id;
       return next(args);
     },
@@ -60,7 +67,7 @@ function sendAs(client: S3Client, command: any, id: string) {
 }
 
 const some = <T>(model: Record<string, fc.Arbitrary<T>>) => fc.record(model, { requiredKeys: [] });
-const merged = (...parts: fc.Arbitrary<any>[]) =>
+const merged = (...parts: fc.Arbitrary<object>[]) =>
   fc.tuple(...parts).map((values) => Object.assign({}, ...values));
 const textOf = (characters: string, minLength = 0) =>
   fc.string({ unit: fc.constantFrom(...characters), minLength });
@@ -100,7 +107,7 @@ const call = fc.oneof(
   fc.tuple(fc.constant(UploadPartCommand), merged(place, part, content)),
   fc.tuple(fc.constant(CopyObjectCommand), merged(place, origin, objectHeaders, copyOptions)),
   fc.tuple(fc.constant(UploadPartCopyCommand), merged(place, part, origin, named('CopySourceRange'))),
-) as fc.Arbitrary<[any, any]>;
+);
 
 const settings = merged(
   fc.record({

@@ -161,7 +161,10 @@ describe('a small file', () => {
 
   test('whose object has another checksum is not called uploaded', async () => {
     scratch.write('in/a', 'a');
-    const damage: Interceptor = () => ({ status: 200, headers: { 'x-amz-checksum-crc32': 'AAAAAA==' } });
+    const damage: Interceptor = () => ({
+      status: 200,
+      headers: { etag: '"e"', 'x-amz-checksum-crc32': 'AAAAAA==' },
+    });
     rig.s3.intercept(when({ operation: 'PutObject' }, damage));
 
     const { uploaded, failures } = await cp('in');

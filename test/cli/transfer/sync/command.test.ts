@@ -4,7 +4,7 @@ import { appendFileSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileS
 import { define } from '../../../../cli/transfer/sync/command';
 import { VERSION_A } from '../../../lambda/transfer/rig';
 import { runCli, startStacks } from '../../../support/cli';
-import { failWith, when } from '../../../support/s3';
+import { failWith, type Interceptor, when } from '../../../support/s3';
 import { contentOf } from '../../../support/s3/store';
 import { useCommandRig } from '../disk/command-rig';
 import { isLinux, testIf } from '../disk/scratch';
@@ -45,6 +45,19 @@ test('it sends every change that keeps the size, and deletes nothing', async () 
 
   expect(await rig.s3.direct.keys('data')).toContain('removed');
   expect((await sync()).operations).toEqual(['ListObjectsV2']);
+});
+
+test('an object that was stored damaged is not taken for unchanged', async () => {
+  write('a');
+  const damage: Interceptor = async () => {
+    const { ETag, ChecksumCRC32 } = await rig.s3.direct.put('data', 'a', 'odd');
+    return { status: 200, headers: { ETag, 'x-amz-checksum-crc32': ChecksumCRC32 } };
+  };
+  rig.s3.intercept(when({ operation: 'PutObject' }, damage));
+  expect((await sync()).code).toBe(1);
+  rig.s3.heal();
+
+  expect((await sync()).sent).toEqual(['a']);
 });
 
 test('without an index, it reads the file, asks only where the ETag is no MD5, and copies in doubt', async () => {

@@ -51,6 +51,15 @@ describe('on a simulated clock', () => {
     expect(Math.max(...seen)).toBeLessThan(30);
   });
 
+  test('they fall back once the link has filled', async () => {
+    let requests = 0;
+
+    const seen = await widths(2000, (inFlight) => after(++requests < 500 ? 30 : 30 + 10 * inFlight));
+
+    expect(Math.max(...seen)).toBe(256);
+    expect(seen.at(-1)).toBe(15);
+  });
+
   test.each<[string, () => Promise<number>]>([
     ['SlowDown', () => sleep(30).then(() => Promise.reject(SLOW_DOWN))],
     ['a retry inside the SDK', () => after(30, 2)],
