@@ -27,11 +27,13 @@ export class Arrivals {
     const present = new Set(names);
     for (const name of this.arrivals.keys()) if (!present.has(name)) this.arrivals.delete(name);
 
+    // One time for all, or a TDF that is looked at a moment later could overtake an older one.
+    const now = performance.now();
     const quiet: [string, Arrival][] = [];
     for (const name of names.toSorted()) {
       if (this.arrivals.get(name)?.isSettled) continue;
       const arrival = await this.observe(name);
-      if (arrival && (await this.isQuiet(name, arrival))) quiet.push([name, arrival]);
+      if (arrival && (await this.isQuiet(name, now - arrival.since))) quiet.push([name, arrival]);
     }
     const written = await openForWriting(quiet.map(([name]) => this.pathOf(name)));
     for (const [name, arrival] of quiet) arrival.isSettled = !written.has(this.pathOf(name));
@@ -52,8 +54,7 @@ export class Arrivals {
     return this.arrivals.get(name);
   }
 
-  private async isQuiet(name: string, { since }: Arrival): Promise<boolean> {
-    const quietMs = performance.now() - since;
+  private async isQuiet(name: string, quietMs: number): Promise<boolean> {
     if (quietMs < this.settleMs) return false;
     if (quietMs >= this.settleMs * PATIENCE_WITH_INVALID) return true;
     return readTdfFile(this.pathOf(name))
