@@ -19,7 +19,7 @@ testIf(isLinux)(
       const session = { Version: 1, AccessKeyId: 'uploader', SecretAccessKey: 'test' };
       return scratch.write(
         'session',
-        JSON.stringify({ ...session, Expiration: new Date(Date.now() + 1000) }),
+        JSON.stringify({ ...session, Expiration: new Date(Date.now() + 60_000) }),
       );
     };
     delete process.env.AWS_ACCESS_KEY_ID;
@@ -32,6 +32,7 @@ testIf(isLinux)(
     const engine = await createEngine(settings, { waitsOutOutages: true });
 
     rmSync(scratch.path('session'));
+    jest.spyOn(Date, 'now').mockImplementation(() => new Date().getTime() + 61_000);
     await eventually(async () => expect(await engine.canReach('data')).toBe(false), 15_000);
     signIn();
 
