@@ -46,7 +46,7 @@ export class AttemptSteps {
   /** Hands a plan to its lanes, or carries it out here if it is brief. */
   async follow(attempt: number, planned: { plan: Plan } | { outcome: Outcome }): Promise<Next> {
     if ('outcome' in planned) return this.afterAttempt(attempt, planned.outcome);
-    const { engine, journal } = this.task;
+    const { engine, journal, checkIntervalMs } = this.task;
     const { plan } = planned;
     const lanes = planLanes(plan, {
       threads: engine.options.settings.threadsAtOnce,
@@ -55,7 +55,8 @@ export class AttemptSteps {
     });
     const [lane] = lanes;
     if (!lane || !isBrief(plan, lane)) return { step: 'move', plan, lanes };
-    return this.finish({ plan, attempt, lanes, results: [await this.move(plan, lane, this.held)] });
+    const result = await this.move(plan, lane, this.held.forAtMost(checkIntervalMs));
+    return this.finish({ plan, attempt, lanes, results: [result] });
   }
 
   move(plan: Plan | TreePlan, lane: Lane, tdf: ActiveTdf = this.task.journal): Promise<LaneTaskResult> {

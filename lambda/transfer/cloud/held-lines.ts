@@ -20,6 +20,15 @@ export class HeldLines implements ActiveTdf {
     return Promise.resolve();
   }
 
+  /** For a lane, which must show its progress if it turns out to be slow. */
+  forAtMost(ms: number): ActiveTdf {
+    const until = performance.now() + ms;
+    return {
+      read: () => this.read(),
+      append: (lines) => (performance.now() < until ? this : this.journal).append(lines),
+    };
+  }
+
   async write(): Promise<void> {
     if (this.lines.length > 0) await this.journal.append(this.lines.splice(0));
   }

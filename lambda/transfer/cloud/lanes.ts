@@ -20,7 +20,7 @@ const WALKING: Capacity = { comfortable: 32, most: 128 };
 /** What a worker relays at half its 78 MB/s in the four minutes that parts in flight get to finish. */
 const MAX_RELAYED_BYTES_IN_FLIGHT = 39e6 * 240;
 
-/** The parts of a brief plan are reported only at its end. */
+/** Above this the copy takes so long that a task of its own adds little. */
 const MAX_BRIEF_BYTES = 100 * 2 ** 20;
 
 /** Shares an attempt's threads among as few workers as can carry them. */

@@ -1,5 +1,6 @@
 import { MIB } from '../../../support/bytes';
-import { failWith, when } from '../../../support/s3';
+import { eventually } from '../../../support/eventually';
+import { failWith, gate, when } from '../../../support/s3';
 import { type Invocation, tdfOf, TransferCloud } from '../../../support/transfer-cloud';
 
 let cloud: TransferCloud;
@@ -11,8 +12,8 @@ const data = () => cloud.s3.store.bucket('data').objects;
 const sent = (...operations: string[]) =>
   cloud.s3.requests.filter(({ operation, status }) => operations.includes(operation) && status === 200);
 
-function deployWithJob(size = 10) {
-  cloud.deploy();
+function deployWithJob(size = 10, checkIntervalMs = 60_000) {
+  cloud.deploy({ checkIntervalMs });
   cloud.put('data', 'source', size);
   cloud.put('transfer', 'queue/job', MOVE);
 }
@@ -73,4 +74,17 @@ test('the parts of an attempt that fails are reported, and not sent again', asyn
     /Part = #2 failed[^]*Status = Failed. Parts succeeded 2,[^]*Attempt = #2/,
   );
   expect(cloud.partsSent()).toEqual([1, 2, 3]);
+});
+
+test('a part that is slow does not hold back the report of the others', async () => {
+  deployWithJob(6 * MIB, 5);
+  const { fault, release } = gate();
+  cloud.s3.intercept(when({ partNumber: 2 }, fault, 1));
+
+  cloud.wake();
+  await eventually(() => expect(cloud.text('in-progress/job')).toContain('Part = #1 succeeded'));
+  release();
+  await cloud.settle();
+
+  expectMovedOnce();
 });
