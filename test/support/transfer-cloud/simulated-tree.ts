@@ -58,7 +58,10 @@ export async function copySimulatedTree(cloud: TransferCloud, { objects, onPage,
     async send(command: never, sendOptions: never) {
       const known: unknown = command;
       await setImmediate();
-      if (known instanceof CopyObjectCommand) return copies[indexOf(known.input.Key!)]++;
+      if (known instanceof CopyObjectCommand) {
+        copies[indexOf(known.input.Key!)]++;
+        return { CopyObjectResult: { ETag: '"0"' }, $metadata: {} };
+      }
       const head = known instanceof HeadObjectCommand ? known.input.Key! : '';
       if (head.startsWith(PREFIX) && sizeOf(indexOf(head)) === 0) return {};
       const isListing = known instanceof ListObjectsV2Command && known.input.Prefix!.startsWith(PREFIX);
