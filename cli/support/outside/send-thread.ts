@@ -44,4 +44,3 @@ parentPort?.on('message', ({ id, request }: Order) => {
   if (request) void carryOut(id, request).then((answer) => parentPort?.postMessage(answer));
   else aborters.get(id)?.abort();
 });
-parentPort?.postMessage('ready');

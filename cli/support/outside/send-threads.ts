@@ -9,7 +9,9 @@ import type { Answer, Order, ThreadSettings } from './send-thread';
 
 /** The main thread reads and checks the bytes about as fast as this many can encrypt them. */
 const MAX_THREADS = 3;
-const MIN_BODY_BYTES = 2 ** 20;
+
+/** A full part. A smaller file is sent before a thread could start. */
+const MIN_BODY_BYTES = 5 * 2 ** 20;
 
 /** This file is bundled into a folder beside that one. */
 const PROGRAM = join(__dirname, '../send-thread.mjs');
@@ -23,7 +25,7 @@ export class SendThreads implements OtherCores {
     timeouts: Timeouts,
     caBundle: string | undefined,
     private readonly program = PROGRAM,
-    private readonly count = Math.min(availableParallelism() - 1, MAX_THREADS),
+    private readonly count = availableParallelism() > 1 ? Math.min(availableParallelism(), MAX_THREADS) : 0,
   ) {
     this.settings = { timeouts, caBundle };
   }
@@ -32,26 +34,23 @@ export class SendThreads implements OtherCores {
     const { body } = request;
     if (!(body?.buffer instanceof SharedArrayBuffer) || body.length < MIN_BODY_BYTES) return undefined;
     this.threads ??= Array.from({ length: this.count }, () => new SendThread(this.program, this.settings));
-    const ready = this.threads.filter(({ isReady }) => isReady);
-    return signal?.aborted ? undefined : ready.sort((a, b) => a.load - b.load)[0]?.send(request, signal);
+    const alive = this.threads.filter(({ isAlive }) => isAlive);
+    return signal?.aborted ? undefined : alive.sort((a, b) => a.load - b.load)[0]?.send(request, signal);
   }
 }
 
 class SendThread {
-  /** While it starts, and if it ever fails, the main thread does its work. */
-  isReady = false;
+  /** Once none is, the main thread does their work. */
+  isAlive = true;
   private readonly worker: Worker;
   private readonly waiting = new Map<number, (answer: Answer) => void>();
   private lastId = 0;
 
   constructor(program: string, workerData: ThreadSettings) {
     this.worker = new Worker(program, { workerData });
-    this.worker.on('message', (answer: Answer | 'ready') => {
-      if (answer === 'ready') this.isReady = true;
-      else this.waiting.get(answer.id)?.(answer);
-    });
+    this.worker.on('message', (answer: Answer) => this.waiting.get(answer.id)?.(answer));
     this.worker.on('error', ({ name, message }: Error) => {
-      this.isReady = false;
+      this.isAlive = false;
       for (const [id, settle] of this.waiting) settle({ id, error: { name, message } });
     });
     this.worker.unref();

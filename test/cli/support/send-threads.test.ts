@@ -21,7 +21,7 @@ const scratch = useScratch();
 const rig = useTransferRig();
 const pem = createCertificate();
 const PROGRAM = join(dirname(MILLRACE), 'send-thread.mjs');
-const Body = Buffer.from(new SharedArrayBuffer(2 ** 20)).fill('shared');
+const Body = Buffer.from(new SharedArrayBuffer(5 * 2 ** 20)).fill('shared');
 
 let tls: Awaited<ReturnType<typeof startTls>>;
 let sentByThreads: string[];
@@ -51,14 +51,11 @@ function useThreads(program = PROGRAM) {
   const client = createS3Client({}, config);
   const put = (Key: string, abortSignal?: AbortSignal) =>
     sendLean(client, new PutObjectCommand({ Bucket: 'data', Key, Body }), { abortSignal });
-  const started = () =>
-    eventually(async () => (await put('first'), expect(sentByThreads.splice(0)).toHaveLength(1)));
-  return { config, put, started };
+  return { config, put };
 }
 
 test("a file's parts go through the threads, past faults, and arrive whole", async () => {
-  const { config, started } = useThreads();
-  await started();
+  const { config } = useThreads();
   rig.s3.intercept(when({ partNumber: 1 }, cutConnection, 1));
   rig.s3.intercept(when({ partNumber: 2 }, failWith(503, 'SlowDown'), 1));
 
@@ -68,12 +65,11 @@ test("a file's parts go through the threads, past faults, and arrive whole", asy
   expect(status).toBe('succeeded');
   expect(await rig.target()).toBe(fingerprint(VERSION_A));
   const parts = sentByThreads.map((path) => /partNumber=(\d)/.exec(path)?.[1]);
-  expect(parts.sort().slice(0, 4)).toEqual(['1', '1', '2', '2']);
+  expect(parts.sort()).toEqual(['1', '1', '2', '2']);
 });
 
 test("errors keep their codes: S3's, an abort's and the network's", async () => {
-  const { put, started } = useThreads();
-  await started();
+  const { put } = useThreads();
   const [held, aborter] = [gate(), new AbortController()];
   rig.s3.intercept(when({ key: 'denied' }, failWith(403, 'AccessDenied')));
   rig.s3.intercept(when({ key: 'held' }, held.fault));
@@ -89,12 +85,11 @@ test("errors keep their codes: S3's, an abort's and the network's", async () => 
 });
 
 test('a thread that dies fails its request, and the main thread sends the next', async () => {
-  const dying = `const { parentPort } = require('node:worker_threads');
-    parentPort.on('message', () => { throw new Error('out of memory'); }).postMessage('ready');`;
-  const { put } = useThreads(scratch.write('dying.cjs', dying));
+  const { put } = useThreads(
+    scratch.write('dying.cjs', "setTimeout(() => { throw new Error('out of memory'); });"),
+  );
 
-  await eventually(() => expect(put('a')).rejects.toThrow('out of memory'));
-  await eventually(() => expect(put('a')).rejects.toThrow('out of memory'));
+  await Promise.all(['a', 'a'].map((key) => expect(put(key)).rejects.toThrow('out of memory')));
   await put('b');
 
   expect(await rig.s3.direct.get('data', 'b')).toHaveLength(Body.length);
