@@ -3,9 +3,12 @@ import { Threads } from './threads';
 
 export const MAX_ADAPTIVE_THREADS = 256;
 
-/** A request that takes this many times as long as the quickest has queued, for the link or for our own CPU. */
+/** Waits of so many times the quickest request show a queue on the link: no more threads, and then fewer. */
 const QUEUED = 2;
 const JAMMED = 4;
+
+/** With less time to spare, another connection would only add the cost of its handshake. */
+const MIN_IDLE_SHARE = 0.25;
 
 /** After such a pause the next tree may be going to another bucket, or over another network. */
 const FORGET_AFTER_MS = 10_000;
@@ -26,7 +29,11 @@ export class AdaptiveThreads extends Threads {
   private lessons = nothingLearnt();
   private lastEndedAt = Infinity;
 
-  constructor(private readonly firstCount: number) {
+  /** @param idleMs How long this process has had nothing to do, in all. */
+  constructor(
+    private readonly firstCount: number,
+    private readonly idleMs = (): number => performance.nodeTiming.idleTime,
+  ) {
     super(firstCount);
   }
 
@@ -38,10 +45,10 @@ export class AdaptiveThreads extends Threads {
 
   /** Runs a request that holds a thread, and learns from how it went. */
   async observe(request: () => Promise<{ readonly tries: number }>): Promise<void> {
-    const startedAt = performance.now();
+    const [startedAt, idleBefore] = [performance.now(), this.idleMs()];
     try {
       if ((await request()).tries > 1) this.backOff(startedAt);
-      else this.adapt(performance.now() - startedAt);
+      else this.adapt(performance.now() - startedAt, this.idleMs() - idleBefore);
     } catch (error) {
       if (isOverload(error)) this.backOff(startedAt);
       throw error;
@@ -50,11 +57,11 @@ export class AdaptiveThreads extends Threads {
     }
   }
 
-  private adapt(tookMs: number): void {
+  private adapt(tookMs: number, idleMs: number): void {
     const { lessons } = this;
     lessons.quickestMs = Math.min(lessons.quickestMs, tookMs);
-    if (tookMs > JAMMED * lessons.quickestMs && this.count > this.firstCount) this.count--;
-    if (tookMs > QUEUED * lessons.quickestMs || !this.isWaitedFor) return;
+    if (idleMs > JAMMED * lessons.quickestMs && this.count > this.firstCount) this.count--;
+    if (idleMs > QUEUED * lessons.quickestMs || idleMs < MIN_IDLE_SHARE * tookMs || !this.isWaitedFor) return;
     if (lessons.halvedAt !== undefined && ++lessons.quickSinceGrowth < this.count) return;
     lessons.quickSinceGrowth = 0;
     this.count = Math.min(MAX_ADAPTIVE_THREADS, this.count + 1);

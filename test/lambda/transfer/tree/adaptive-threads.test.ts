@@ -16,13 +16,14 @@ afterEach(() => {
 describe('on a simulated clock', () => {
   const SLOW_DOWN = { name: 'SlowDown', $metadata: { httpStatusCode: 503 } };
   const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
+  const alwaysIdle = () => performance.now();
   beforeEach(() => jest.useFakeTimers());
 
   /** Gives the number in flight as each request began. */
   async function widths(
     requests: number,
     serve: (inFlight: number) => Promise<number>,
-    threads = new AdaptiveThreads(15),
+    threads = new AdaptiveThreads(15, alwaysIdle),
   ) {
     const seen: number[] = [];
     let inFlight = 0;
@@ -49,6 +50,12 @@ describe('on a simulated clock', () => {
     const seen = await widths(1000, (inFlight) => after(30 + 10 * inFlight));
 
     expect(Math.max(...seen)).toBeLessThan(30);
+  });
+
+  test('they stay as they are while the process itself is busy', async () => {
+    const seen = await widths(1000, () => after(30), new AdaptiveThreads(15, () => performance.now() / 10));
+
+    expect(Math.max(...seen)).toBe(15);
   });
 
   test('they fall back once the link has filled', async () => {
@@ -79,7 +86,7 @@ describe('on a simulated clock', () => {
   });
 
   test('a later tree starts afresh', async () => {
-    const threads = new AdaptiveThreads(15);
+    const threads = new AdaptiveThreads(15, alwaysIdle);
     await widths(100, () => sleep(30).then(() => Promise.reject(SLOW_DOWN)), threads);
     jest.advanceTimersByTime(60_000);
 
@@ -95,6 +102,7 @@ describe('in a tree', () => {
   ) {
     // Every request then counts as quick, however busy this machine is.
     jest.spyOn(performance, 'now').mockReturnValue(0);
+    jest.replaceProperty(performance, 'nodeTiming', { idleTime: 0 } as never);
     const s3 = await startS3({ buckets: ['from', 'into'] });
     for (const [at, size] of sizes.entries())
       s3.store
