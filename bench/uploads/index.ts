@@ -18,9 +18,11 @@ import { checkedUpload, PART_BYTES, type Tool, type Trial, upload } from './tool
 
 type Results = Record<Tool, Result<Usage>>;
 
-const PEERS: readonly Tool[] = ['s5cmd', 'rclone', 'AWS CLI'];
+const PEERS: readonly Tool[] = ['s5cmd', 'rclone', 'rclone, fewer checks', 'AWS CLI'];
 const TOOLS: readonly Tool[] = ['Millrace', ...PEERS];
-const ROUNDS = 5;
+const ROUNDS = 7;
+/** A peer that takes this many times as long as the fastest is run only once. */
+const OUT_OF_THE_RACE = 2;
 
 const gibibyte = shared(() => randomFile(1024));
 const folder = shared(() => randomFolder(2000));
@@ -41,7 +43,7 @@ async function race(name: string, input: Input): Promise<void> {
     { server: await farSink(), settings: 'defaults' },
   ] as const) {
     printHeading(`${name} at ${settings}, into ${server.name}`);
-    const results = await alternate(ROUNDS, TOOLS, async (tool) => {
+    const results = await compete(async (tool) => {
       await server.activity();
       const usage = await checkedUpload(tool, { input, server, settings });
       return { ...usage, sinkSeconds: (await server.activity()).cpuSeconds };
@@ -56,7 +58,7 @@ async function race(name: string, input: Input): Promise<void> {
 
 export async function resume(): Promise<void> {
   const trial = { input: gibibyte(), server: await farSink(), settings: 'equal settings' } as const;
-  printTarget('times as fast as the fastest peer', leadOver(PEERS, await resumeAll(trial, ROUNDS)), {
+  printTarget('times as fast as the fastest peer', leadOver(PEERS, await resumeAll(trial, compete)), {
     atLeast: 3,
   });
 }
@@ -66,17 +68,17 @@ export async function seaweed(): Promise<void> {
   const terms = { server: await Seaweed.start(), settings: 'equal settings' } as const;
   for (const [name, input] of Object.entries({ '1 GiB': gibibyte(), '2,000 files of 10 KiB': folder() })) {
     printHeading(`${name} at ${terms.settings}, into ${terms.server.name}`);
-    printUsage(await alternate(1, TOOLS, (tool) => checkedUpload(tool, { ...terms, input })));
+    printUsage(await once((tool) => checkedUpload(tool, { ...terms, input })));
   }
-  await resumeAll({ ...terms, input: gibibyte() }, 1);
+  await resumeAll({ ...terms, input: gibibyte() }, once);
 }
 
 /** Each tool is killed, and then given the same command again with all that it has left on disk and server. */
-async function resumeAll(trial: Trial, rounds: number): Promise<Results> {
+async function resumeAll(trial: Trial, runAll: typeof compete): Promise<Results> {
   const { input, server } = trial;
   printHeading(`Finishing 1 GiB after a kill at 90%, into ${server.name}`);
   const parts = countParts(input.bytes, PART_BYTES);
-  const results = await alternate(rounds, TOOLS, async (tool) => {
+  const results = await runAll(async (tool) => {
     await upload(tool, trial, server.untilHolds(Math.floor(parts * 0.9)));
     const heldParts = await server.heldParts();
     return { ...(await checkedUpload(tool, trial)), heldParts };
@@ -86,6 +88,18 @@ async function resumeAll(trial: Trial, rounds: number): Promise<Results> {
     `Of ${parts} parts, the server had ${spread(results.Millrace, 'heldParts', 0)} when Millrace began again.`,
   );
   return results;
+}
+
+function once<U extends Usage>(run: (tool: Tool) => Promise<U>): Promise<Record<Tool, Result<U>>> {
+  return alternate(1, TOOLS, run);
+}
+
+/** A first round warms the caches, and picks the peers that are worth more rounds. */
+async function compete<U extends Usage>(run: (tool: Tool) => Promise<U>): Promise<Record<Tool, Result<U>>> {
+  const first = await once(run);
+  const fastest = Math.min(...PEERS.map((peer) => first[peer].median.seconds));
+  const rivals = PEERS.filter((peer) => first[peer].median.seconds < OUT_OF_THE_RACE * fastest);
+  return { ...first, ...(await alternate<Tool, U>(ROUNDS, ['Millrace', ...rivals], run)) };
 }
 
 function leadOver(tools: readonly Tool[], results: Results): number {

@@ -10,7 +10,7 @@ import { BUCKET, environmentOf, type Server } from './server';
 export const PART_BYTES = 5 * MIB;
 export const AT_ONCE = 15;
 
-export type Tool = 'Millrace' | 'AWS CLI' | 'rclone' | 's5cmd';
+export type Tool = 'Millrace' | 'AWS CLI' | 'rclone' | 'rclone, fewer checks' | 's5cmd';
 
 /** Equal settings are `PART_BYTES` and `AT_ONCE`. */
 export type Settings = 'equal settings' | 'defaults';
@@ -38,6 +38,17 @@ export const awsConfig = shared(() => {
 /** `ifEqual` lets through the flags that make the settings equal. */
 type Command = (input: Input, endpoint: string, ifEqual: (...flags: string[]) => string[]) => string[];
 
+const rclone: Command = ({ path }, endpoint, ifEqual) => [
+  installedPrograms().rclone,
+  ...['copyto', path, `:s3:${BUCKET}/${KEY}`],
+  ...[`--s3-endpoint=${endpoint}`, '--s3-provider=Other', '--s3-env-auth'],
+  ...ifEqual(
+    `--s3-chunk-size=${PART_BYTES}B`,
+    `--s3-upload-concurrency=${AT_ONCE}`,
+    `--transfers=${AT_ONCE}`,
+  ),
+];
+
 const COMMANDS: Readonly<Record<Tool, Command>> = {
   Millrace: ({ path }, endpoint, ifEqual) => [
     ...MILLRACE,
@@ -49,18 +60,12 @@ const COMMANDS: Readonly<Record<Tool, Command>> = {
     ...['s3', 'cp', path, TARGET, `--endpoint-url=${endpoint}`, '--only-show-errors'],
     ...(isFolder ? ['--recursive'] : []),
   ],
-  rclone: ({ path }, endpoint, ifEqual) => [
-    installedPrograms().rclone,
-    ...['copyto', path, `:s3:${BUCKET}/${KEY}`],
-    ...[`--s3-endpoint=${endpoint}`, '--s3-provider=Other', '--s3-env-auth'],
-    // At its fastest: no first pass for a large file's MD5, and no HEAD around a file. Each request keeps its MD5.
+  rclone,
+  // No first pass over a large file for its MD5, and no HEAD around each file. Each request keeps its own MD5.
+  'rclone, fewer checks': (...args) => [
+    ...rclone(...args),
     ...['--s3-use-unsigned-payload=true', '--s3-no-check-bucket', '--no-check-dest'],
     ...['--s3-disable-checksum', '--s3-no-head'],
-    ...ifEqual(
-      `--s3-chunk-size=${PART_BYTES}B`,
-      `--s3-upload-concurrency=${AT_ONCE}`,
-      `--transfers=${AT_ONCE}`,
-    ),
   ],
   s5cmd: ({ path, isFolder }, endpoint, ifEqual) => [
     installedPrograms().s5cmd,
