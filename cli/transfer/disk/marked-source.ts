@@ -24,7 +24,7 @@ export class MarkedSource extends DiskSource {
 
   protected override pinned(version: string, size: number): Pinned {
     const { pin, attributes } = super.pinned(version, size);
-    return { pin, attributes: { ...attributes, Metadata: { [SOURCE_MARK]: this.markOf(pin) } } };
+    return { pin, attributes: { Metadata: { [SOURCE_MARK]: this.markOf(pin) }, ...attributes } };
   }
 
   private markOf({ version }: Pin): string {

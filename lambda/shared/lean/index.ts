@@ -53,7 +53,7 @@ export async function sendLean(
       const stored = 'CopySource' in command.input ? readCopyResult(body) : readHeaders(response, body);
       if (stored?.ETag) {
         template.recordSuccess();
-        return { ...stored, tries: 1 };
+        return { tries: 1, ...stored };
       }
       response.body = body;
     }

@@ -5,14 +5,14 @@ import { findWrittenObject, verifyWrittenObject } from './written-object';
 import { targetExists } from './overwrite-guard';
 import { partRange, type PartRange } from './part-sizes';
 import { type Payload, sendRange } from './payloads';
-import { holdsPart } from './plan-attempt';
+import { holdsPart, partsAtStart } from './plan-attempt';
 import type { LaneRunner } from './lane-runner';
 import type { Job, WrittenObject, Lane, LaneResult, PartTries, Plan } from './types';
 
 /** Sends the parts of one lane that S3 lacks, side by side. One part's failure does not stop the others. */
 export async function moveParts(job: Job, plan: Plan, lane: Lane, runner: LaneRunner): Promise<LaneResult> {
   const { uploadId = '', partCount = 0, partSize, pin } = plan;
-  const upload = await job.target.findUpload(uploadId);
+  const upload = await partsAtStart(job, plan);
   if (!upload) throw new TransferError('replan', 'The upload is gone.', 'upload-gone');
   const rangeOf = (number: number): PartRange => partRange(number, pin.size ?? 0, partSize);
 

@@ -12,17 +12,18 @@ import { urlMarkOf } from './url-owner';
 export function objectHeaders(
   request: TransferRequest,
   id: string,
-  { ExpiresString = '', ...attributes }: Attributes,
+  attributes: Attributes,
 ): Omit<PutObjectRequest, 'Body'> {
-  const expires = new Date(ExpiresString);
-  const kept = Object.entries(attributes.Metadata ?? {}).filter(
-    ([name]) => !request.metadata || name.startsWith(OWN_METADATA_PREFIX),
-  );
+  const expires = attributes.ExpiresString ? new Date(attributes.ExpiresString) : undefined;
+  const kept = request.metadata ? ownMetadataIn(attributes) : attributes.Metadata;
   return {
     Bucket: request.destination.bucket,
     Key: request.destination.key,
-    ...attributes,
-    Expires: Number.isNaN(expires.getTime()) ? undefined : expires,
+    ContentDisposition: attributes.ContentDisposition,
+    ContentEncoding: attributes.ContentEncoding,
+    ContentLanguage: attributes.ContentLanguage,
+    WebsiteRedirectLocation: attributes.WebsiteRedirectLocation,
+    Expires: Number.isNaN(expires?.getTime()) ? undefined : expires,
     ContentType: request.contentType ?? attributes.ContentType,
     CacheControl: request.cacheControl ?? attributes.CacheControl,
     StorageClass: request.storageClass,
@@ -30,13 +31,14 @@ export function objectHeaders(
     SSEKMSKeyId: request.kmsKey,
     ACL: request.acl,
     Tagging: request.tags ? taggingOf(request.tags) : attributes.Tagging,
-    Metadata: {
-      ...Object.fromEntries(kept),
-      ...request.metadata,
-      ...urlMarkOf(request),
-      [TRANSFER_MARK]: id,
-    },
+    Metadata: { ...kept, ...request.metadata, ...urlMarkOf(request), [TRANSFER_MARK]: id },
   };
+}
+
+function ownMetadataIn({ Metadata = {} }: Attributes): Pairs {
+  return Object.fromEntries(
+    Object.entries(Metadata).filter(([name]) => name.startsWith(OWN_METADATA_PREFIX)),
+  );
 }
 
 function taggingOf(tags: Pairs): string | undefined {

@@ -13,6 +13,8 @@ const MAX_SINGLE_REQUEST_BYTES = 5e9;
 /** A larger file does not give up its ranges on a mere doubt: a worker could not read it in one go. */
 const MAX_DOUBTED_BYTES = 10 * 2 ** 30;
 
+type HeldParts = Pick<OpenUpload, 'id' | 'parts'>;
+
 type Earlier = ReportBlock & Required<Pick<ReportBlock, 'transferId' | 'sourceVersion' | 'partSize'>>;
 
 /** Pins the source, and resumes the upload that the report names if it still fits. Otherwise starts afresh. */
@@ -51,18 +53,32 @@ export async function planAttempt(
   const upload = isSame && earlier.uploadId ? await target.findUpload(earlier.uploadId) : undefined;
   if (earlier && upload) {
     const plan = layOut(start, earlier.transferId, pin, earlier.partSize, attributes);
-    return {
-      ...plan,
-      uploadId: upload.id,
-      found: plan.mode === 'parts' ? countHeld(plan, upload) : upload.parts.size,
-    };
+    const found = plan.mode === 'parts' ? countHeld(plan, upload) : upload.parts.size;
+    return withUpload({ ...plan, found }, upload);
   }
 
   const partSize = choosePartSize(pin, settings.partSizeBytes);
   if (block?.uploadId) await discard(job, block.uploadId);
   // With the same id, a single request that S3 applies late is still known for ours.
   const plan = layOut(start, isSame ? earlier.transferId : newTransferId(request), pin, partSize, attributes);
-  return plan.mode === 'parts' ? { ...plan, uploadId: await target.createUpload(plan.id, attributes) } : plan;
+  if (plan.mode !== 'parts') return plan;
+  return withUpload(plan, { id: await target.createUpload(plan.id, attributes), parts: new Map() });
+}
+
+/** The parts that planning saw, for a lane in the same process. Another is given only a copy of the plan. */
+const partsAtPlanning = new WeakMap<Plan, HeldParts>();
+
+function withUpload(draft: Plan, upload: HeldParts): Plan {
+  const plan = { ...draft, uploadId: upload.id };
+  partsAtPlanning.set(plan, upload);
+  return plan;
+}
+
+/** The parts that S3 holds as a lane begins. Absent once the upload is gone. */
+export async function partsAtStart({ target }: Job, plan: Plan): Promise<HeldParts | undefined> {
+  const seen = partsAtPlanning.get(plan);
+  partsAtPlanning.delete(plan);
+  return seen ?? target.findUpload(plan.uploadId ?? '');
 }
 
 /** The original tool's blocks name no source version, so their parts cannot be trusted. */
@@ -117,11 +133,11 @@ function alreadyWrittenPlan(
 }
 
 /** A part counts only at its planned size, which guards against a report whose part size was edited. */
-export function holdsPart({ pin, partSize }: Plan, upload: OpenUpload, number: number): boolean {
+export function holdsPart({ pin, partSize }: Plan, upload: HeldParts, number: number): boolean {
   return upload.parts.get(number)?.size === partRange(number, pin.size ?? 0, partSize).size;
 }
 
-export function countHeld(plan: Plan, upload: OpenUpload): number {
+export function countHeld(plan: Plan, upload: HeldParts): number {
   return [...upload.parts.keys()].filter((number) => holdsPart(plan, upload, number)).length;
 }
 

@@ -71,10 +71,10 @@ export class Target {
     payload: Payload,
     abortSignal: AbortSignal,
   ): Promise<string | undefined> {
-    const input = { ...objectHeaders(this.request, id, attributes), ...payload };
+    const input = Object.assign(objectHeaders(this.request, id, attributes), payload);
     const client = await this.noRetryClient();
     return this.write('ChecksumCRC32' in payload ? payload.ChecksumCRC32 : undefined, (condition) =>
-      sendLean(client, new PutObjectCommand({ ...input, ...condition }), { abortSignal }),
+      sendLean(client, new PutObjectCommand(Object.assign(input, condition)), { abortSignal }),
     );
   }
 

@@ -56,16 +56,19 @@ export async function settle(
 
   const status = target && (await judge(tree, entry, target, circumstances));
   if (status) return { name, status, size };
+  // The engine knows best what became of an object that has a report.
+  const report = circumstances.report ?? (await tree.source.reports?.reportOf(name));
   const isStored = (): Promise<boolean> | undefined => tree.source.isStored?.(entry);
-  if (tree.source.isStored && (await withThread(circumstances.control, isStored)))
+  if (!report && tree.source.isStored && (await withThread(circumstances.control, isStored)))
     return { name, status: 'skipped', size };
-  if (dryRun || (await copyAtOnce(tree, entry, own, circumstances))) return { name, status: 'copied', size };
+  if (dryRun || (!report && (await copyAtOnce(tree, entry, own, circumstances))))
+    return { name, status: 'copied', size };
 
   const close = await circumstances.openObjects.take();
   try {
     return circumstances.control.stop?.aborted
       ? undefined
-      : await copyThroughEngine(tree, entry, circumstances);
+      : await copyThroughEngine(tree, entry, { ...circumstances, report });
   } finally {
     close();
   }
@@ -78,14 +81,14 @@ async function copyThroughEngine(
 ): Promise<ObjectResult | undefined> {
   const { name, size } = entry;
   const { request, source } = tree;
-  let report = circumstances.report ?? (await source.reports?.reportOf(name));
+  let { report } = circumstances;
   const keepReport = async (lines: readonly string[]): Promise<void> => {
     report = lines;
     await Promise.all([circumstances.keepReport(lines), source.reports?.keep(name, lines)]);
   };
   const notes = new Set<string>();
   const onNote = (note: string): void => void notes.add(note);
-  const job = { ...circumstances, report, keepReport, onNote, file: source.open?.(entry) };
+  const job = { ...circumstances, keepReport, onNote, file: source.open?.(entry) };
   const outcome = await copyObject(tree, job, circumstances.control);
   if (outcome.status === 'stopped') return undefined;
   let result: ObjectResult = { name, status: 'copied', size, note: [...notes].join(' ') || undefined };
@@ -121,9 +124,9 @@ async function copyAtOnce(
   { source, engine }: Tree,
   entry: Entry,
   request: TransferRequest,
-  { report, control }: Circumstances,
+  { control }: Circumstances,
 ): Promise<boolean> {
-  const copy = report ? undefined : source.quickCopy?.(entry, request);
+  const copy = source.quickCopy?.(entry, request);
   if (!copy) return false;
   const adaptive = entry.size <= MAX_ADAPTIVE_BYTES ? engine.adaptiveThreads : undefined;
   const takeThread = adaptive ? (): Promise<() => void> => adaptive.take() : control.takeThread;

@@ -226,8 +226,14 @@ describe('run again', () => {
     });
     expect(scratch.files()).toEqual(['in/big', expect.stringMatching(/^state\/millrace\/cp\/.*\.report$/)]);
 
+    const before = rig.s3.requests.length;
+
     await cp('in');
 
+    expect(rig.s3.requests.slice(before).map(({ operation }) => operation)).toEqual([
+      ...['HeadBucket', 'HeadObject', 'ListParts'],
+      ...['UploadPart', 'UploadPart', 'ListParts', 'CompleteMultipartUpload'],
+    ]);
     expect(rig.partsSent()).toEqual([1, 2, 3]);
     expect(await rig.target('big')).toBe(fingerprint(VERSION_A));
     expect(scratch.files()).toEqual(['in/big']);
