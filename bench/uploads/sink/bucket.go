@@ -78,7 +78,7 @@ func (b *bucket) ServeHTTP(reply http.ResponseWriter, request *http.Request) {
 		fmt.Fprintf(reply, "<CompleteMultipartUploadResult><ETag>%s</ETag></CompleteMultipartUploadResult>", object.etag)
 	case query.Has("prefix"):
 		b.list(reply, query)
-	case request.Method == http.MethodPut:
+	case key != "" && request.Method == http.MethodPut:
 		b.objects[key] = body
 		b.written = append(b.written, key)
 		acknowledge(reply, body)
