@@ -13,6 +13,8 @@ await build({
   outExtension: { '.js': '.mjs' },
   chunkNames: 'chunks/[name]-[hash]',
   bundle: true,
+  // Native code, which each user installs for their own platform.
+  external: ['@node-rs/crc32'],
   splitting: true,
   format: 'esm',
   banner: { js: COMMONJS_GLOBALS },

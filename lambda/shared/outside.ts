@@ -23,8 +23,10 @@ export interface Proxies {
 }
 
 export interface OtherCores {
+  /** Makes them ready, if they would take a body of this size. */
+  expect(bytes: number): void;
   /** Nothing for a request that the caller should send itself. */
-  send(request: LeanRequest, signal?: AbortSignal): Promise<Reply> | undefined;
+  send(request: LeanRequest, timeouts: Timeouts, signal?: AbortSignal): Promise<Reply> | undefined;
 }
 
 /** AWS's own services, or the server of a URL source. */
@@ -41,7 +43,7 @@ export interface Outside {
   readonly s3?: { readonly endpoint?: string; readonly pathStyle: boolean };
   readonly proxies?: Proxies;
   readonly trust?: (peer: Peer) => SecureContext;
-  readonly otherCores?: (timeouts: Timeouts) => OtherCores;
+  readonly otherCores?: OtherCores;
 }
 
 const UNUSED_WEB_CONNECTION_MS = 1000;

@@ -5,8 +5,8 @@ import type { HttpRequest, HttpResponse } from '@smithy/core/protocols';
 import { NodeHttpHandler } from '@smithy/node-http-handler';
 
 import { describeConnectionError, proxyRefusal } from './connection-errors';
-import { Connections, type LeanRequest, WRITE_BYTES } from './lean/connections';
-import { type OtherCores, outside, Pool } from './outside';
+import { Connections, type LeanRequest, type Timeouts, WRITE_BYTES } from './lean/connections';
+import { outside, Pool } from './outside';
 import { SendQueues } from './send-queues';
 
 /** Lets a body through no faster than a cap allows. */
@@ -34,7 +34,7 @@ export class RoutingHandler extends NodeHttpHandler {
   private readonly pool: Pool;
   private readonly proxied?: NodeHttpHandler;
   private readonly lean: Connections;
-  private readonly otherCores?: OtherCores;
+  private readonly timeouts: Timeouts;
   private readonly sendQueues: SendQueues;
   private readonly bandwidth?: Pacer;
 
@@ -47,7 +47,7 @@ export class RoutingHandler extends NodeHttpHandler {
     this.bandwidth = bandwidth;
     this.proxied = pool.proxied && new NodeHttpHandler({ ...timeouts, ...pool.proxied });
     this.lean = new Connections(timeouts, outside().trust?.('aws'));
-    this.otherCores = outside().otherCores?.(timeouts);
+    this.timeouts = timeouts;
     this.sendQueues = new SendQueues((): Socket[] => [...pool.sockets, ...this.lean.sockets], idleTimeoutMs);
   }
 
@@ -82,7 +82,7 @@ export class RoutingHandler extends NodeHttpHandler {
   ): Promise<{ response: HttpResponse }> {
     if (options.isLean && !byProxy && !this.bandwidth) {
       const [lean, signal] = [request as LeanRequest, options.abortSignal as AbortSignal | undefined];
-      const sent = this.otherCores?.send(lean, signal) ?? this.lean.send(lean, signal);
+      const sent = outside().otherCores?.send(lean, this.timeouts, signal) ?? this.lean.send(lean, signal);
       return sent.then((response) => ({ response }));
     }
     const paced = Object.assign({}, request, { body: this.inWrites(request.body as Body) });

@@ -35,7 +35,7 @@ export async function chooseOutside(flags: GlobalOptions): Promise<void> {
     s3: s3Of(endpoint, profile, configFile[`services.${profile.services ?? ''}`]),
     credentials: renewableCredentials(flags.profile !== undefined),
     trust: caBundle ? trustIn(caBundle) : undefined,
-    otherCores: (timeouts) => new SendThreads(timeouts, caBundle),
+    otherCores: new SendThreads(caBundle),
     proxies: firstSet(...PROXY_VARIABLES) ? (await import('./proxies.js')).proxiesIn(env) : undefined,
   });
 }

@@ -1,4 +1,5 @@
 // The program of one of the `SendThreads`.
+import { createSecureContext } from 'node:tls';
 import { parentPort, workerData } from 'node:worker_threads';
 
 import { Connections, type LeanRequest, type Timeouts } from '../../../lambda/shared/lean/connections';
@@ -7,26 +8,32 @@ import { SendQueues } from '../../../lambda/shared/send-queues';
 import { trustIn } from './trust';
 
 export interface ThreadSettings {
-  readonly timeouts: Timeouts;
   readonly caBundle?: string;
 }
 
 /** Without a request, it aborts the one of its id. */
-export interface Order {
-  readonly id: number;
-  readonly request?: LeanRequest;
-}
+export type Order =
+  | { readonly id: number; readonly request: LeanRequest; readonly timeouts: Timeouts }
+  | { readonly id: number };
 
 export type Answer = { readonly id: number } & (
   { readonly reply: Reply } | { readonly error: Pick<NodeJS.ErrnoException, 'name' | 'message' | 'code'> }
 );
 
-const { timeouts, caBundle } = workerData as ThreadSettings;
-const connections = new Connections(timeouts, caBundle ? trustIn(caBundle)('aws') : undefined);
-const sendQueues = new SendQueues(() => [...connections.sockets], timeouts.socketTimeout);
+const { caBundle } = workerData as ThreadSettings;
+// Reading the authorities takes longer than starting the thread, so it is done before the first order.
+const secureContext = caBundle ? trustIn(caBundle)('aws') : createSecureContext();
 const aborters = new Map<number, AbortController>();
+/** A process has one client that sends parts, and so one set of timeouts. */
+let pool: { readonly connections: Connections; readonly sendQueues: SendQueues } | undefined;
 
-async function carryOut(id: number, request: LeanRequest): Promise<Answer> {
+function openPool(timeouts: Timeouts): NonNullable<typeof pool> {
+  const connections = new Connections(timeouts, secureContext);
+  return { connections, sendQueues: new SendQueues(() => [...connections.sockets], timeouts.socketTimeout) };
+}
+
+async function carryOut(id: number, request: LeanRequest, timeouts: Timeouts): Promise<Answer> {
+  const { connections, sendQueues } = (pool ??= openPool(timeouts));
   const aborter = new AbortController();
   aborters.set(id, aborter);
   try {
@@ -40,7 +47,8 @@ async function carryOut(id: number, request: LeanRequest): Promise<Answer> {
   }
 }
 
-parentPort?.on('message', ({ id, request }: Order) => {
-  if (request) void carryOut(id, request).then((answer) => parentPort?.postMessage(answer));
-  else aborters.get(id)?.abort();
+parentPort?.on('message', (order: Order) => {
+  if (!('request' in order)) aborters.get(order.id)?.abort();
+  else
+    void carryOut(order.id, order.request, order.timeouts).then((answer) => parentPort?.postMessage(answer));
 });

@@ -19,23 +19,25 @@ const PROGRAM = join(__dirname, '../send-thread.mjs');
 /** Worker threads that encrypt and send large bodies, which is most of a large upload's CPU time. */
 export class SendThreads implements OtherCores {
   private threads?: SendThread[];
-  private readonly settings: ThreadSettings;
 
   constructor(
-    timeouts: Timeouts,
-    caBundle: string | undefined,
+    private readonly caBundle: string | undefined,
     private readonly program = PROGRAM,
     private readonly count = availableParallelism() > 1 ? Math.min(availableParallelism(), MAX_THREADS) : 0,
-  ) {
-    this.settings = { timeouts, caBundle };
+  ) {}
+
+  expect(bytes: number): void {
+    if (bytes < MIN_BODY_BYTES) return;
+    const { program, caBundle, count: length } = this;
+    this.threads ??= Array.from({ length }, () => new SendThread(program, { caBundle }));
   }
 
-  send(request: LeanRequest, signal?: AbortSignal): Promise<Reply> | undefined {
-    const { body } = request;
-    if (!(body?.buffer instanceof SharedArrayBuffer) || body.length < MIN_BODY_BYTES) return undefined;
-    this.threads ??= Array.from({ length: this.count }, () => new SendThread(this.program, this.settings));
-    const alive = this.threads.filter(({ isAlive }) => isAlive);
-    return signal?.aborted ? undefined : alive.sort((a, b) => a.load - b.load)[0]?.send(request, signal);
+  send(request: LeanRequest, timeouts: Timeouts, signal?: AbortSignal): Promise<Reply> | undefined {
+    const size = request.body?.buffer instanceof SharedArrayBuffer ? request.body.length : 0;
+    if (size < MIN_BODY_BYTES || signal?.aborted) return undefined;
+    this.expect(size);
+    const alive = this.threads?.filter(({ isAlive }) => isAlive);
+    return alive?.sort((a, b) => a.load - b.load)[0]?.send(request, timeouts, signal);
   }
 }
 
@@ -61,12 +63,12 @@ class SendThread {
   }
 
   /** Even an aborted request ends only with the thread's answer, as the body is shared with it until then. */
-  async send(request: LeanRequest, signal?: AbortSignal): Promise<Reply> {
+  async send(request: LeanRequest, timeouts: Timeouts, signal?: AbortSignal): Promise<Reply> {
     const id = ++this.lastId;
     const abort = (): void => this.worker.postMessage({ id } satisfies Order);
     signal?.addEventListener('abort', abort);
     this.worker.ref();
-    this.worker.postMessage({ id, request } satisfies Order);
+    this.worker.postMessage({ id, request, timeouts } satisfies Order);
     const answer = await new Promise<Answer>((resolve) => this.waiting.set(id, resolve));
     signal?.removeEventListener('abort', abort);
     this.waiting.delete(id);

@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 
 import type { Command } from 'commander';
 
 import { UsageError } from '../../../lambda/shared/errors';
+import { outside } from '../../../lambda/shared/outside';
 import { parseTdf } from '../../../lambda/transfer/tdf/parse';
 import { s3Uri } from '../../../lambda/transfer/tdf/request';
 import { printJson } from '../../support/output';
@@ -47,6 +49,8 @@ async function copyInCloud(command: Command, source: string, uri: string, flags:
 
 async function copyFromDisk(source: string, uri: string, flags: CopyFlags): Promise<void> {
   const asked = copyOf(resolve(source), await isFolder(source), uri, flags);
+  // They start while this thread reads its settings and opens the upload.
+  if (!asked.isFolder && !flags.dryRun) outside().otherCores?.expect((await stat(source)).size);
   const settings = await loadSettings(flags);
   const dryRun = flags.dryRun ? new DryRun(requestOf(asked), flags) : undefined;
   const options = { ...flags, onObject: dryRun?.onObject };

@@ -15,6 +15,7 @@ import {
 } from '../../../lambda/transfer/failures';
 import type { Pin, Pinned, ReadSource } from '../../../lambda/transfer/sources/source';
 import { judge, notAFile } from './disk-errors';
+import { fastCrc32 } from './fast-crc32';
 import { ifPresent } from './files';
 import { openForWriting } from './open-writers';
 
@@ -32,6 +33,8 @@ export interface WholeFile {
 
 /** A regular file, or a link to one. It is open only during a read, so a paused transfer holds nothing. */
 export class DiskSource implements ReadSource {
+  readonly crc32 = fastCrc32;
+
   /** @param quietMs How long a file must have been left alone to count as fully written. */
   constructor(
     readonly name: string,

@@ -24,8 +24,8 @@ const SLOW_WINDOW_MS = 1000;
 /** S3 refuses a chunk below 8 KiB, and gives up on a request that is silent for 20 s. */
 const MIN_CHUNK_BYTES = 16 * 1024;
 
-export function bufferedPayload(bytes: Buffer): BufferedPayload {
-  return { Body: bytes, ChecksumCRC32: encodeCrc32(crc32(bytes)) };
+export function bufferedPayload(bytes: Buffer, checksum = crc32(bytes)): BufferedPayload {
+  return { Body: bytes, ChecksumCRC32: encodeCrc32(checksum) };
 }
 
 interface Reading {
@@ -44,9 +44,10 @@ export async function sendRange<T>(reading: Reading, send: Send<T>): Promise<T> 
   if (range.size > MAX_BUFFERED_BYTES) return sendAsItComes(reading, send);
   return buffers.lend(range.size, async (buffer) => {
     await source.read(pin, range.start, buffer, signal);
+    const payload = bufferedPayload(buffer, await source.crc32?.(buffer));
     const cut = new AbortController();
     // A request that is refused early may go on reading the buffer, which the next part is about to fill.
-    return send(bufferedPayload(buffer), AbortSignal.any([signal, cut.signal])).catch((error: unknown) => {
+    return send(payload, AbortSignal.any([signal, cut.signal])).catch((error: unknown) => {
       cut.abort();
       throw error;
     });

@@ -76,6 +76,8 @@ export interface CopiedSource extends PinnableSource {
 export interface ReadSource extends PinnableSource {
   /** Fills all of `into` with the bytes from `start` on. */
   read(pin: Pin, start: number, into: Buffer, signal: AbortSignal): Promise<void>;
+  /** A quicker way to the CRC32 of what was read, for a source so fast that it matters. */
+  readonly crc32?: (bytes: Buffer) => Promise<number>;
   /** The same bytes as they come, from a source that may be slow. */
   flow?(pin: Pin, start: number, size: number, signal: AbortSignal): AsyncIterable<Buffer>;
   /** All bytes in order, for a pin without ranges. It throws if they end early. */

@@ -25,28 +25,24 @@ const Body = Buffer.from(new SharedArrayBuffer(5 * 2 ** 20)).fill('shared');
 
 let tls: Awaited<ReturnType<typeof startTls>>;
 let sentByThreads: string[];
-let threads: SendThreads | undefined;
+let threads: SendThreads;
 beforeEach(async () => (tls = await startTls(pem, rig.s3.endpoint)));
 afterEach(async () => {
   tls.close();
   setOutside({});
-  await Promise.all(threads?.['threads']?.map(({ worker }) => worker.terminate()) ?? []);
+  await Promise.all(threads['threads']?.map(({ worker }) => worker.terminate()) ?? []);
 });
 
 /** Settings for a client over TLS, all of which share one pair of threads. */
 function useThreads(program = PROGRAM) {
   const caBundle = scratch.write('ca.pem', pem);
-  [threads, sentByThreads] = [undefined, []];
-  setOutside({
-    trust: trustIn(caBundle),
-    otherCores: (timeouts) => ({
-      send(request, signal) {
-        const sent = (threads ??= new SendThreads(timeouts, caBundle, program, 2)).send(request, signal);
-        if (sent) sentByThreads.push(request.path);
-        return sent;
-      },
-    }),
-  });
+  [threads, sentByThreads] = [new SendThreads(caBundle, program, 2), []];
+  const send: SendThreads['send'] = (request, ...rest) => {
+    const sent = threads.send(request, ...rest);
+    if (sent) sentByThreads.push(request.path);
+    return sent;
+  };
+  setOutside({ trust: trustIn(caBundle), otherCores: { expect: () => undefined, send } });
   const config = { endpoint: `https://127.0.0.1:${tls.port}`, maxAttempts: 1 };
   const client = createS3Client({}, config);
   const put = (Key: string, abortSignal?: AbortSignal) =>
