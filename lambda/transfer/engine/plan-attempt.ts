@@ -27,6 +27,9 @@ export async function planAttempt(
   const { request, source, target, settings } = job;
   const block = unfinishedBlock(job.text);
   const earlier = block && isResumable(job, block) ? block : undefined;
+  // Asked for beside the target, though its failure matters only if the source proves to be the same.
+  const listing = earlier?.uploadId ? target.findUpload(earlier.uploadId) : undefined;
+  listing?.catch(() => undefined);
   const stored = earlier && (await target.head());
   const alreadyWritten =
     earlier && stored?.transferId === earlier.transferId ? alreadyWrittenPlan(start, earlier) : undefined;
@@ -50,7 +53,7 @@ export async function planAttempt(
   await target.guard.check();
   await job.tdf.confirmed;
 
-  const upload = isSame && earlier.uploadId ? await target.findUpload(earlier.uploadId) : undefined;
+  const upload = isSame ? await listing : undefined;
   if (earlier && upload) {
     const plan = layOut(start, earlier.transferId, pin, earlier.partSize, attributes);
     const found = plan.mode === 'parts' ? countHeld(plan, upload) : upload.parts.size;

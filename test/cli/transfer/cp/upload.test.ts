@@ -230,9 +230,14 @@ describe('run again', () => {
 
     await cp('in');
 
-    expect(rig.s3.requests.slice(before).map(({ operation }) => operation)).toEqual([
-      ...['HeadBucket', 'HeadObject', 'ListParts'],
-      ...['UploadPart', 'UploadPart', 'ListParts', 'CompleteMultipartUpload'],
+    expect(
+      rig.s3.requests
+        .slice(before)
+        .map(({ operation }) => operation)
+        .sort(),
+    ).toEqual([
+      ...['CompleteMultipartUpload', 'HeadBucket', 'HeadObject'],
+      ...['ListParts', 'ListParts', 'UploadPart', 'UploadPart'],
     ]);
     expect(rig.partsSent()).toEqual([1, 2, 3]);
     expect(await rig.target('big')).toBe(fingerprint(VERSION_A));
