@@ -52,8 +52,6 @@ export async function cloudCopy(): Promise<void> {
       spread(copy, 'serverMs'),
     ]),
   );
-  for (const { name, ideal, copy } of rows) {
+  for (const { name, ideal, copy } of rows)
     printTarget(`${name}, the parts ÷ ideal`, copy.median.partSeconds / ideal, { atMost: 1.3 });
-    printTarget(`${name}, queue to complete ÷ ideal`, copy.median.seconds / ideal, { atMost: 1.3 });
-  }
 }

@@ -44,7 +44,7 @@ export class LocalTransfer {
 
   private constructor(
     private readonly s3: S3Rig,
-    threadsAtOnce: number,
+    threadsAtOnce?: number,
   ) {
     this.stack = new TransferStack(newApp(), { config: parseConfig({ transfer: { threadsAtOnce } }) });
     this.worker = new LocalFunction(bundleOf(this.stack.transfer.worker), {
@@ -55,7 +55,7 @@ export class LocalTransfer {
     });
   }
 
-  static async start(threadsAtOnce: number): Promise<LocalTransfer> {
+  static async start(threadsAtOnce?: number): Promise<LocalTransfer> {
     const cloud = new LocalTransfer(await startSlowS3(['transfer', 'data'], LATENCY_MS), threadsAtOnce);
     const stepFunctions = await startStepFunctions(cloud.executions, (input, start) =>
       cloud.execute(input, start),

@@ -1,4 +1,5 @@
 import { formatBytes, print, printTable } from '../../cli/support/output';
+import { MAX_ADAPTIVE_THREADS } from '../../lambda/transfer/engine/adaptive-threads';
 import { LATENCY_MS, LocalTransfer } from '../cloud/transfer';
 import { dollars, GB, priceOf, PRICES, PRICES_NOTE } from '../cost/prices';
 import { printHeading, printTarget, times } from '../support/results';
@@ -12,11 +13,15 @@ const BATCH_OPERATIONS = { job: 0.25, object: 1 / MILLION };
 export async function cloudTree(): Promise<void> {
   printHeading(`A cloud copy of ${OBJECTS} small objects, with ${LATENCY_MS} ms added to each S3 request`);
   const runs = [];
-  for (const threads of [15, 50]) {
+  for (const threads of [undefined, 15, 50]) {
     const cloud = await LocalTransfer.start(threads);
     const copied = await cloud.copyTree(OBJECTS, OBJECT_BYTES);
     cloud.close();
-    runs.push({ threads, copied, ideal: (OBJECTS * LATENCY_MS) / 1000 / threads });
+    runs.push({
+      threads: threads ?? 'adaptive',
+      copied,
+      ideal: (OBJECTS * LATENCY_MS) / 1000 / (threads ?? MAX_ADAPTIVE_THREADS),
+    });
   }
   printTable(
     ['threads', 'ideal seconds', 'queue to complete', '÷ ideal', 'S3 writes', 'S3 reads', 'GB-s'],
@@ -30,7 +35,7 @@ export async function cloudTree(): Promise<void> {
       copied.gigabyteSeconds.toFixed(0),
     ]),
   );
-  for (const { threads, ideal, copied } of runs)
+  for (const { threads, ideal, copied } of runs.slice(1))
     printTarget(`${threads} threads, queue to complete ÷ ideal`, copied.seconds / ideal, { atMost: 1.5 });
 
   printHeading(`A million objects of ${formatBytes(OBJECT_BYTES)} in a region (estimates)`);

@@ -26,6 +26,7 @@ export interface Invocation {
 }
 
 export interface CloudOptions extends Partial<TransferSettings> {
+  readonly adaptsThreads?: boolean;
   readonly limits?: ConcurrencyLimits;
   readonly sourceUrls?: string[];
   readonly workerTimeoutMs?: number;
@@ -65,6 +66,7 @@ export class TransferCloud {
   /** Starts afresh, with empty buckets. */
   deploy(options: CloudOptions = {}): void {
     const {
+      adaptsThreads,
       limits,
       sourceUrls = [],
       workerTimeoutMs = 900_000,
@@ -83,6 +85,7 @@ export class TransferCloud {
     const data = [{ bucket: 'data', prefix: '' }];
     const engine = new Engine({
       settings: { ...DEFAULT_TRANSFER_SETTINGS, maxPartRetries: 2, fileFailRetryInterval: 0, ...settings },
+      adaptsThreads,
       access: restrictedTo({ sourceBuckets: data, destinationBuckets: data, sourceUrls }),
       readRequest: parseCloudTdf,
       s3: { ...this.s3.configFor('worker'), requestHandler },

@@ -21,8 +21,14 @@ let cloud: TransferCloud;
 beforeAll(async () => (cloud = await TransferCloud.start()));
 afterAll(() => cloud.close());
 
-async function play(mishaps: Mishap[], threadsAtOnce: number, moves: boolean) {
-  cloud.deploy({ threadsAtOnce, partSizeBytes: PART, maxPartRetries: 1 });
+async function play(mishaps: Mishap[], threads: number | 'adaptive', moves: boolean) {
+  const adaptsThreads = threads === 'adaptive';
+  cloud.deploy({
+    threadsAtOnce: adaptsThreads ? 2 : threads,
+    adaptsThreads,
+    partSizeBytes: PART,
+    maxPartRetries: 1,
+  });
   cloud.s3.store.pageSize = 7;
   for (const name of SMALL) cloud.put('data', `in/${name}`, name);
   for (const name of LARGE) cloud.put('data', `in/${name}`, 2 * PART + 1);
@@ -83,7 +89,7 @@ async function play(mishaps: Mishap[], threadsAtOnce: number, moves: boolean) {
     ({ bucket, method, status }) => bucket === 'data' && method === 'PUT' && status === 200,
   );
   const repeats = writes.length - SMALL.length - 3 * LARGE.length;
-  expect(repeats).toBeLessThanOrEqual(cutOffs * threadsAtOnce);
+  expect(repeats).toBeLessThanOrEqual(cutOffs * (adaptsThreads ? SMALL.length : threads));
   const { objects: tally } = readReport(Buffer.from(cloud.text('complete/tree')!)).at(-1)!;
   expect(tally).toMatchObject({ copied: SMALL.length + LARGE.length, skipped: 0, failed: 0 });
 }
@@ -93,7 +99,7 @@ test('whatever befalls a tree, the target equals the source, and only what was i
   await fc.assert(
     fc.asyncProperty(
       mishaps,
-      fc.constantFrom(2, 2, 3, 33),
+      fc.constantFrom<number | 'adaptive'>(2, 'adaptive', 3, 33),
       fc.constantFrom(false, false, true),
       (list, threads, moves) => play([...list], threads, moves),
     ),
