@@ -8,7 +8,7 @@ import type { Entry, ListedEntry, ObjectResult, Tree } from './types';
 
 const MAX_KEY_BYTES = 1024;
 
-/** Bounds the memory of `MAX_ADAPTIVE_THREADS` at 64 MiB. */
+/** Bounds the memory of `MAX_ADAPTIVE_THREADS` at 64 MiB. A copy inside S3 takes none. */
 const MAX_ADAPTIVE_BYTES = 256 * 1024;
 
 const KEEPS_CHANGING =
@@ -128,7 +128,8 @@ async function copyAtOnce(
 ): Promise<boolean> {
   const copy = source.quickCopy?.(entry, request);
   if (!copy) return false;
-  const adaptive = entry.size <= MAX_ADAPTIVE_BYTES ? engine.adaptiveThreads : undefined;
+  const isLight = request.source.kind === 's3' || entry.size <= MAX_ADAPTIVE_BYTES;
+  const adaptive = isLight ? engine.adaptiveThreads : undefined;
   const takeThread = adaptive ? (): Promise<() => void> => adaptive.take() : control.takeThread;
   return withThread({ takeThread }, async () => {
     if (control.stop?.aborted) return false;

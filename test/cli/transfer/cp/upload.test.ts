@@ -28,13 +28,15 @@ function cp(
   uri = 's3://data',
   {
     threadsAtOnce = 4,
+    adaptsThreads = false,
     stop = new AbortController().signal,
     ...options
-  }: CopyFlags & { stop?: AbortSignal } = {},
+  }: CopyFlags & { stop?: AbortSignal; adaptsThreads?: boolean } = {},
 ) {
   const path = scratch.path(name);
   const settings = {
     transfer: { ...DEFAULT_TRANSFER_SETTINGS, maxFileRetries: 1, threadsAtOnce },
+    adaptsThreads,
     sourceUrls: [],
     keys: { accessKeyId: 'uploader', secretAccessKey: 'test' },
   };
@@ -126,17 +128,20 @@ testIf(isLinux)(
   },
 );
 
-test('all files share the threads', async () => {
+test('all files above 256 KiB share the threads, even where those adapt', async () => {
   for (const name of ['a', 'b', 'c']) scratch.write(`in/${name}`, VERSION_A);
+  for (const name of ['d', 'e', 'f']) scratch.write(`in/${name}`, VERSION_A.subarray(0, 256 * 1024 + 1));
   let [inFlight, most] = [0, 0];
   const count: Interceptor = async (_, forward) => {
     most = Math.max(most, ++inFlight);
     await new Promise((resolve) => setTimeout(resolve, 30));
     return forward().finally(() => inFlight--);
   };
-  rig.s3.intercept(when({ operation: 'UploadPart' }, count));
+  rig.s3.intercept(when(({ method }) => method === 'PUT', count));
 
-  expect(await cp('in', 's3://data', { threadsAtOnce: 2 })).toMatchObject({ uploaded: 3 });
+  expect(await cp('in', 's3://data', { threadsAtOnce: 2, adaptsThreads: true })).toMatchObject({
+    uploaded: 6,
+  });
 
   expect(most).toBeLessThanOrEqual(2);
 });

@@ -140,14 +140,13 @@ describe('in a tree', () => {
   const many = (count: number, size: number) => Array<number>(count).fill(size);
 
   test('small objects go wider than threadsAtOnce only if nobody has set it', async () => {
-    expect((await copy(true, many(60, 10))).requests).toBeGreaterThan(4);
+    expect((await copy(true, many(60, 2 ** 20))).requests).toBeGreaterThan(4);
     expect((await copy(false, many(20, 10))).requests).toBeLessThanOrEqual(2);
   });
 
-  test('larger objects keep to threadsAtOnce, and few uploads are open', async () => {
-    const most = await copy(true, [...many(10, 2 ** 20), ...many(10, 6 * 2 ** 20)]);
+  test('objects in parts keep few uploads open', async () => {
+    const most = await copy(true, many(10, 6 * 2 ** 20));
 
-    expect(most.requests).toBeLessThanOrEqual(2);
     expect(most.uploads).toBeLessThanOrEqual(4);
   });
 
