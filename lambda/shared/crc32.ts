@@ -14,6 +14,11 @@ export function fullCrc32(reply: { ChecksumCRC32?: string; ChecksumType?: string
     : reply.ChecksumCRC32;
 }
 
+/** One that is not known differs from none. */
+export function crc32sDiffer(one: string | undefined, other: string | undefined): boolean {
+  return Boolean(one && other && one !== other);
+}
+
 /** The CRC32 of the parts laid end to end, from theirs alone. */
 export function combineCrc32(parts: readonly { size: number; crc32: string }[]): string {
   const shifts = new Map([...new Set(parts.map(({ size }) => size))].map((size) => [size, shiftBy(size)]));

@@ -1,7 +1,7 @@
 import type { Buckets } from '../../../lambda/transfer/buckets';
 import { bufferedPayload } from '../../../lambda/transfer/engine/payloads';
 import { Target } from '../../../lambda/transfer/engine/target';
-import { verifyWrittenObject } from '../../../lambda/transfer/engine/written-object';
+import { putObject } from '../../../lambda/transfer/engine/written-object';
 import { SourceChangedError } from '../../../lambda/transfer/failures';
 import type { TransferRequest } from '../../../lambda/transfer/tdf/request';
 import { newTransferId } from '../../../lambda/transfer/tdf/transfer-id';
@@ -30,10 +30,8 @@ export class SmallFiles {
     const { pinned, bytes } =
       this.readAtOnce(source, entry) ?? (await readInBackground(source, entry, signal));
     const { pin, attributes } = pinned;
-    const payload = bufferedPayload(bytes);
     const target = new Target(request, this.buckets, (etag) => source.onCopied?.(pin, etag));
-    const stored = await target.put(newTransferId(request), attributes, payload, signal);
-    verifyWrittenObject(bytes.length, payload.ChecksumCRC32, stored);
+    await putObject(target, { id: newTransferId(request), attributes }, bufferedPayload(bytes), signal);
   }
 
   /** Blocking calls cost a fraction of the others, but wait one after another, so they are only for a fast disk. */

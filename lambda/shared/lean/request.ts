@@ -4,6 +4,7 @@ import { crc32 } from 'node:zlib';
 import { escapeUri, escapeUriPath } from '@smithy/core/protocols';
 
 import { encodeCrc32 } from '../crc32';
+import { isSendable } from '../text';
 import type { DataInput } from './commands';
 import type { LeanRequest } from './connections';
 import type { Keys } from './signer';
@@ -40,9 +41,8 @@ const PARAMETERS: Readonly<Partial<Record<keyof DataInput, string | null>>> = {
   WebsiteRedirectLocation: 'x-amz-website-redirect-location',
 };
 
-/** Anything else could end a header early, or be signed as other bytes than are sent. */
+/** Anything else could end a header's name early. */
 const SAFE_NAME = /^[\w.!#$%&'*+^`|~-]+$/;
-const SAFE_VALUE = /^[\t -~]*$/;
 const NEEDS_NO_ESCAPE = /^[\w./~-]+$/;
 
 const PAYLOAD_HASH = 'x-amz-content-sha256';
@@ -62,7 +62,7 @@ export function buildRequest(
   const hasContent = operation.includes('Copy') ? CopySource : body && !ChecksumAlgorithm;
   const headers = headersOf(template, input);
   if (!Key || !headers || !hasContent || (isPart && !(UploadId && PartNumber))) return undefined;
-  if (!SAFE_VALUE.test(keys.accessKeyId) || !SAFE_VALUE.test(keys.sessionToken ?? '')) return undefined;
+  if (!isSendable(keys.accessKeyId) || !isSendable(keys.sessionToken ?? '')) return undefined;
   if (body) describeBody(headers, body, input);
 
   const path = folder + (NEEDS_NO_ESCAPE.test(Key) ? Key : escapeUriPath(Key));
@@ -80,16 +80,16 @@ function headersOf(template: Template, input: DataInput): Record<string, string>
     const header = PARAMETERS[name];
     const value = input[name];
     if (value === undefined || header === null) continue;
-    if (!header || typeof value !== 'string' || !value || !SAFE_VALUE.test(value)) return undefined;
+    if (!header || typeof value !== 'string' || !value || !isSendable(value)) return undefined;
     headers[header] = value;
   }
   for (const [name, value] of Object.entries(input.Metadata ?? {})) {
-    if (!SAFE_NAME.test(name) || !SAFE_VALUE.test(value)) return undefined;
+    if (!SAFE_NAME.test(name) || !isSendable(value)) return undefined;
     headers[`x-amz-meta-${name.toLowerCase()}`] = value;
   }
   // Lambda finds loops of invocations by this.
   const traceId = template.isInLambda && process.env._X_AMZN_TRACE_ID;
-  if (traceId && SAFE_VALUE.test(traceId)) headers['x-amzn-trace-id'] = traceId;
+  if (traceId && isSendable(traceId)) headers['x-amzn-trace-id'] = traceId;
   return headers;
 }
 

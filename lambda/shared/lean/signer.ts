@@ -10,7 +10,7 @@ export interface Keys {
 const UNSIGNED = new Set(['cache-control', 'user-agent', 'x-amzn-trace-id']);
 const LOOSE_SPACE = /\t|^ | $| {2}/;
 
-/** Signature Version 4 for a PUT to S3. The SDK's signer, which serves every case, takes four times as long. */
+/** Signature Version 4 for a PUT to S3. The SDK's signer, which serves every case, takes several times as long. */
 export class Signer {
   private moment = { second: NaN, text: '' };
   private derived?: { readonly scope: string; readonly secret: string; readonly key: Buffer };

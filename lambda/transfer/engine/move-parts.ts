@@ -1,10 +1,10 @@
 import { codeOf, statusOf } from '../../shared/errors';
 import { SourceChangedError, TransferError } from '../failures';
 import type { Source } from '../sources/source';
-import { findWrittenObject, verifyWrittenObject } from './written-object';
+import { findWrittenObject, putObject, verifyWrittenObject } from './written-object';
 import { targetExists } from './overwrite-guard';
 import { partRange, type PartRange } from './part-sizes';
-import { type Payload, sendRange } from './payloads';
+import { sendRange } from './payloads';
 import { holdsPart, partsAtStart } from './plan-attempt';
 import type { LaneRunner } from './lane-runner';
 import type { Job, WrittenObject, Lane, LaneResult, PartTries, Plan } from './types';
@@ -72,10 +72,6 @@ export async function moveSingle(job: Job, plan: Plan, lane: Lane, runner: LaneR
   const { source, target, buffers } = job;
   const { id, pin, attributes = {} } = plan;
   const range = partRange(1, pin.size ?? 0, plan.partSize);
-  const put = async (payload: Payload, signal: AbortSignal): Promise<WrittenObject> => {
-    const sent = 'ChecksumCRC32' in payload ? payload.ChecksumCRC32 : undefined;
-    return verifyWrittenObject(range.size, sent, await target.put(id, attributes, payload, signal));
-  };
   const written = await writeInOneRequest(job, plan, lane, runner, async (signal) => {
     if (!('read' in source)) {
       return verifyWrittenObject(
@@ -84,7 +80,9 @@ export async function moveSingle(job: Job, plan: Plan, lane: Lane, runner: LaneR
         await target.copy(id, attributes, source.copyParameters(pin), signal),
       );
     }
-    return sendRange({ source, pin, range, buffers, signal }, put);
+    return sendRange({ source, pin, range, buffers, signal }, (payload, cut) =>
+      putObject(target, plan, payload, cut),
+    );
   });
   return written ? { landing: written } : runner.result(2, false);
 }

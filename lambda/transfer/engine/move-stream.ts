@@ -1,7 +1,7 @@
 import { endsAttempt, failureOf, TransferError } from '../failures';
 import { unfinishedBlock } from '../tdf/read-report';
 import { uploadIdLine } from '../tdf/report';
-import { completeUpload, findWrittenObject, verifyWrittenObject } from './written-object';
+import { completeUpload, findWrittenObject, putObject } from './written-object';
 import { writeInOneRequest } from './move-parts';
 import { MAX_PARTS, MAX_STREAMED_PART_BYTES } from './part-sizes';
 import { type BufferedPayload, bufferedPayload } from './payloads';
@@ -121,12 +121,8 @@ export class StreamMover {
     const { job, plan } = this;
     if (this.uploadId) await job.target.abort(this.uploadId);
     const payload = bufferedPayload(bytes);
-    return writeInOneRequest(job, plan, this.lane, this.runner, async (signal) =>
-      verifyWrittenObject(
-        bytes.length,
-        payload.ChecksumCRC32,
-        await job.target.put(plan.id, plan.attributes ?? {}, payload, signal),
-      ),
+    return writeInOneRequest(job, plan, this.lane, this.runner, (signal) =>
+      putObject(job.target, plan, payload, signal),
     );
   }
 

@@ -1,3 +1,4 @@
+import { crc32sDiffer } from '../../shared/crc32';
 import { failureOf, RANGES_UNUSABLE, SourceMissingError } from '../failures';
 import { type Attributes, ONE_READING, type Pin, type Pinned } from '../sources/source';
 import { readReport, type ReportBlock, unfinishedBlock } from '../tdf/read-report';
@@ -47,7 +48,7 @@ export async function planAttempt(
   }
   const { pin, attributes } = pinned;
   const isSame = earlier && isSameVersion(earlier, pin);
-  const isDamaged = pin.crc32 && stored?.crc32 && pin.crc32 !== stored.crc32;
+  const isDamaged = crc32sDiffer(pin.crc32, stored?.crc32);
   // After a move the target may be the only copy, which a newcomer under the source's name must not replace.
   if (alreadyWritten && (isSame ? !isDamaged : request.deleteSource)) return alreadyWritten;
   await target.guard.check();

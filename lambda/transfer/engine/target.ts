@@ -19,7 +19,7 @@ import { ifFound } from '../../shared/s3';
 import type { Attributes } from '../sources/source';
 import { s3Uri, type TransferRequest } from '../tdf/request';
 import type { Buckets } from '../buckets';
-import { fullCrc32 } from '../../shared/crc32';
+import { crc32sDiffer, fullCrc32 } from '../../shared/crc32';
 import { Concessions } from './concessions';
 import { objectHeaders } from './object-headers';
 import { type HeldPart, heldPart, listUpload, type OpenUpload } from './open-upload';
@@ -202,7 +202,7 @@ export class Target {
   ): Promise<string | undefined> {
     const reply = await this.guard.write(send);
     const stored = fullCrc32(reply);
-    if (reply.ETag && (!sent || !stored || sent === stored)) this.onWritten?.(reply.ETag);
+    if (reply.ETag && !crc32sDiffer(sent, stored)) this.onWritten?.(reply.ETag);
     return stored;
   }
 

@@ -3,6 +3,8 @@ import { TransferError } from '../failures';
 import { combineCrc32 } from '../../shared/crc32';
 import type { HeldPart, OpenUpload } from './open-upload';
 import { targetExists } from './overwrite-guard';
+import type { Payload } from './payloads';
+import type { Target } from './target';
 import type { Job, WrittenObject, Plan } from './types';
 
 /** After these the same parts can never complete. */
@@ -38,6 +40,18 @@ export function verifyWrittenObject(
   }
   if (stored) return { size, checksum: { crc32: stored, from: expected ? 'both' : 'stored' } };
   return { size, checksum: expected ? { crc32: expected, from: 'sent' } : undefined };
+}
+
+/** Writes an object in one request, and compares what S3 stored with what was sent. */
+export async function putObject(
+  target: Target,
+  { id, attributes = {} }: Pick<Plan, 'id' | 'attributes'>,
+  payload: Payload,
+  signal: AbortSignal,
+): Promise<WrittenObject> {
+  const [size, sent] =
+    'ChecksumCRC32' in payload ? [payload.Body.length, payload.ChecksumCRC32] : [payload.ContentLength];
+  return verifyWrittenObject(size, sent, await target.put(id, attributes, payload, signal));
 }
 
 /** Completes an upload with the given parts, which must be 1 to n. */

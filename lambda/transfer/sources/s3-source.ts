@@ -9,10 +9,11 @@ import { statusOf } from '../../shared/errors';
 import { ifFound, type ObjectLocation } from '../../shared/s3';
 import type { Buckets } from '../buckets';
 import { fullCrc32 } from '../../shared/crc32';
+import { isSendable } from '../../shared/text';
 import { TRANSFER_MARK } from '../tdf/transfer-id';
 import { SourceMissingError, TransferError } from '../failures';
 import { s3Uri, type TransferRequest } from '../tdf/request';
-import { type Attributes, type CopiedSource, isSendable, type Pin, type Pinned } from './source';
+import type { Attributes, CopiedSource, Pin, Pinned } from './source';
 
 const KEPT_HEADERS = [
   'CacheControl',

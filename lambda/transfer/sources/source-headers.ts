@@ -1,6 +1,6 @@
+import { isSendable } from '../../shared/text';
 import { isListed } from '../access';
 import { failureOf, TransferError } from '../failures';
-import { isSendable } from './source';
 
 /** A header for the URLs under a prefix. Only the place of its value is configured. */
 export interface SourceHeader {

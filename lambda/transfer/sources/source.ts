@@ -31,11 +31,6 @@ export type Attributes = Pick<
   | 'WebsiteRedirectLocation'
 > & { readonly ExpiresString?: string };
 
-/** Node sends a header as Latin-1 and the SDK signs it as UTF-8, so S3 accepts only ASCII. */
-export function isSendable(header: string): boolean {
-  return /^[\t -~]*$/.test(header);
-}
-
 export interface Pinned {
   readonly pin: Pin;
   readonly attributes: Attributes;

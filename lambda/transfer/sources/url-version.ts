@@ -1,9 +1,10 @@
 import { createHash } from 'node:crypto';
 import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 
+import { isSendable } from '../../shared/text';
 import { unsignedUrl } from '../url-secrets';
 import type { Download } from './http';
-import { type Attributes, isSendable, type Pin } from './source';
+import type { Attributes, Pin } from './source';
 
 export type Validators = NonNullable<Pin['validators']>;
 
